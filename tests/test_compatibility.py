@@ -1,8 +1,9 @@
-"""Programs written against the release keep working, and what they pickled keeps opening."""
+"""Programs written against a release keep working, and what they pickled keeps opening."""
 
 import io
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -14,39 +15,45 @@ import pytest
 import cocycle as cc
 from released import program
 
-RELEASE = "0118a5d"
+ROOT = Path(__file__).parents[1]
+RELEASES = {"0118a5d": ["format 1", "corrected"], "62b75a1": list(program.PARTS)}
+MADE_ALIKE = {"format 1", "format 2"}
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    """What the program stored and read when it ran on the released library."""
-    folder, root = tmp_path_factory.mktemp("release"), Path(__file__).parents[1]
+def unpack(release, folder):
+    """Extract the release's library, from the archive in RELEASE_ARCHIVES or else from the git history."""
+    if archives := os.environ.get("RELEASE_ARCHIVES"):
+        return shutil.unpack_archive(Path(archives, f"{release}.zip"), folder)
     archive = subprocess.run(
-        ["git", "archive", "--format=zip", RELEASE, "lib"], cwd=root, capture_output=True
+        ["git", "archive", "--format=zip", release, "lib"], cwd=ROOT, capture_output=True
     )
-    assert archive.returncode == 0, f"this test needs the commit {RELEASE}; run `git fetch --unshallow`"
+    assert archive.returncode == 0, f"this test needs the commit {release}; run `git fetch --unshallow`"
     zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-    env = os.environ | {"PYTHONPATH": str(folder / "lib")}
-    subprocess.run([sys.executable, program.__file__, folder / "stored"], env=env, check=True)
-    origin, *found = pickle.loads((folder / "stored").read_bytes())
-    assert Path(origin).is_relative_to(folder)
-    return found
 
 
-def assert_reads(objects, expected):
-    for got, wanted in zip(program.readings(objects), expected, strict=True):
+def assert_reads(values, expected):
+    for got, wanted in zip(values, expected, strict=True):
         np.testing.assert_allclose(got, wanted, rtol=1e-7, atol=1e-12)
 
 
-def test_the_release_still_holds(release):
-    stored, expected, interface = release
-    opened = pickle.loads(stored)
-    assert_reads(opened, expected)
-    assert_reads(pickle.loads(pickle.dumps(opened)), expected)
-    assert cc.growth_rate(opened["sweeps"][0], 2).value.shape == (3,)  # what is new takes them too
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_release_still_holds(release, tmp_path):
+    unpack(release, tmp_path)
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [tmp_path / "lib", ROOT / "tests"]))}
+    command = [sys.executable, program.__file__, tmp_path / "stored", *RELEASES[release]]
+    subprocess.run(command, env=env, check=True)
+    origin, parts, interface = pickle.loads((tmp_path / "stored").read_bytes())
+    assert Path(origin).is_relative_to(tmp_path)
 
-    made = pickle.loads(pickle.dumps(program.made()))
-    assert_reads(made, expected)
+    for name, (expected, *pickles) in parts.items():
+        make, read = program.PARTS[name]
+        for opened in map(pickle.loads, pickles):
+            assert_reads(read(opened), expected)
+            assert_reads(read(pickle.loads(pickle.dumps(opened))), expected)
+        if name in MADE_ALIKE:
+            assert_reads(read(pickle.loads(pickle.dumps(make()))), expected)
+    scan = pickle.loads(parts["format 1"][1])["sweeps"][0]
+    assert cc.growth_rate(scan, 2).value.shape == (3,)  # what is new takes them too
 
     now = program.interface()
     for name, (members, arguments) in interface.items():

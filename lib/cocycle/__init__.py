@@ -3,15 +3,14 @@
 The public interface is the names below. The modules that they live in may change.
 """
 
-from .cycles.branches import Bifurcation, Branch, follow_branch
-from .cycles.cascades import Cascade, doubling_cascade
-from .cycles.manifolds import Manifold, stable_manifold, unstable_manifold
+from .attractors.basins import Basins, basins
+from .attractors.lifetimes import Lifetimes, lifetimes
+from .continuation.branches import Bifurcation, Branch, follow_branch
+from .continuation.cascades import Cascade, doubling_cascade
 from .cycles.periodic import Cycle, periodic_orbit
 from .cycles.search import find_cycles
-from .dynamics.basins import Basins, basins
 from .dynamics.catalogue import AlternatingShear, GeneralisedHenon, Henon, Ikeda
 from .dynamics.definition import discrete_map
-from .dynamics.lifetimes import Lifetimes, lifetimes
 from .dynamics.maps import Map
 from .dynamics.orbits import Orbit, orbit
 from .dynamics.sweeps import Sweep, sweep
@@ -30,8 +29,12 @@ from .feedback.pairs import PairSeparation, pair_separation
 from .feedback.runs import ControlledOrbit, control
 from .feedback.tangent_rule import TangentRule
 from .feedback.targeting import OrbitTargeting
+from .manifolds.manifolds import Manifold, stable_manifold, unstable_manifold
+from .moved import restore_old_names as _restore_old_names
 from .series.fit import Fit, fit_map
 from .settings import configure
+
+_restore_old_names()
 
 __all__ = [
     "AlternatingShear",

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cocycle as cc
-from cocycle.dynamics.core import core
+from cocycle.dynamics.raw import raw_map
 from cocycle.dynamics.rules import Free
 from cocycle.dynamics.tangent import LINE, POWERS, WithTangents
 from cocycle.engine.scan import program
@@ -15,7 +15,7 @@ TRIG = cc.discrete_map(lambda x, y: (np.sin(x), np.cos(x)))()
 
 
 def in_lanes(angles):
-    return core(TRIG).batch(np.c_[angles, angles]).advance(1)["x"].T
+    return raw_map(TRIG).batch(np.c_[angles, angles]).advance(1)["x"].T
 
 
 def test_sine_and_cosine_are_within_two_ulp():
@@ -70,7 +70,7 @@ def test_an_orbit_has_the_same_bits_wherever_it_runs(system, start, name):
 
 
 def test_the_lane_loop_is_vectorised():
-    formula = core(cc.Ikeda()).formula
+    formula = raw_map(cc.Ikeda()).formula
     layout = (("x", 2), ("p", 3), (LINE, 2), (POWERS, 1))
     assembly = program(WithTangents(Free(formula), formula), layout, (), ("x",)).assembly(32)
     packed = re.findall(r"\bv?(?:mul|add|sub|fn?m(?:add|sub)\d+)pd\b|\bfm(?:la|ls|ul)\S*\s.*\.2d", assembly)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cocycle as cc
-from cocycle.dynamics.core import core
+from cocycle.dynamics.raw import raw_map
 from cocycle.engine.batch import Batch
 from cocycle.tracing.expression import Expr
 
@@ -122,5 +122,5 @@ def test_the_remainder_is_pythons():
 
 def test_the_slope_of_tanh_keeps_its_digits_in_saturation():
     x = np.r_[np.linspace(-30, 30, 301), 349.0, 351.0, 354.0]
-    slopes = core(cc.discrete_map(lambda x: np.tanh(x))()).jacobians(x[:, None]).ravel()
+    slopes = raw_map(cc.discrete_map(lambda x: np.tanh(x))()).jacobians(x[:, None]).ravel()
     np.testing.assert_allclose(slopes, [float(mpmath.sech(v) ** 2) for v in x], rtol=1e-15)

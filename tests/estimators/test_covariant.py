@@ -30,11 +30,11 @@ def assert_covariant(matrices, result):
     np.testing.assert_allclose(np.linalg.norm(result.vectors, axis=-1), 1)
 
 
-def disguised(core, steps=600):
+def disguised(raw, steps=600):
     """One matrix seen in a new random basis at every step, and the bases' vectors as rows."""
-    d = len(core)
+    d = len(raw)
     bases = np.eye(d) + np.random.default_rng(d).uniform(-0.9, 0.9, (steps + 1, d, d)) / d
-    return bases[1:] @ core @ np.linalg.inv(bases[:-1]), bases[:-1].mT
+    return bases[1:] @ raw @ np.linalg.inv(bases[:-1]), bases[:-1].mT
 
 
 def rotation(angle):

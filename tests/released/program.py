@@ -1,4 +1,4 @@
-"""A user's program, written against the release. Run as a script, it pickles one of each kind of object."""
+"""A user's program, written against the releases. Run as a script, it pickles one of each kind of object."""
 
 import inspect
 import pickle
@@ -56,6 +56,48 @@ def made():
     }
 
 
+class Delayed(cc.Controller):
+    parameter, bound = "a", 0.2
+
+    def memory(self, model):
+        return {"last": [0.0]}
+
+    def act(self, model, x, memory):
+        return -1.5 * (x[0] - memory["last"][0]), {"last": [x[0]]}
+
+
+def made_with_format_2():
+    """What the second release added."""
+    henon, start, short = cc.Henon(), (0.1, 0.1), {"steps": 640, "transient": 1000}
+    orbit = cc.orbit(henon, start, **short)
+    return {
+        "orbits": [
+            cc.orbit(henon, start, **short, noise=1e-4, seed=3),
+            cc.orbit(henon, start, **short, inputs={"a": np.resize([0.1, 0.2, 0.3], 1640)}),
+            cc.control(cc.Henon(0.5), Delayed(), (0.9, 0.3), **short),
+        ],
+        "sweep": cc.sweep(henon, start, a=[1.0, 1.3], noise=[0.0, 1e-4], **short),
+        "manifold": cc.unstable_manifold(cc.periodic_orbit(henon, (0.6, 0.2), 1), length=2),
+        "directions": cc.covariant_vectors(orbit),
+    }
+
+
+def readings_of_format_2(found):
+    for orbit in found["orbits"]:
+        yield from (orbit.states, orbit.period or 0, cc.lyapunov(orbit).value)
+    yield from (found["sweep"].period, cc.growth_rate(found["sweep"], 3).value)
+    yield from (found["manifold"].lengths.round(2), found["directions"].angles(), found["directions"].defined)
+
+
+def corrected_since():
+    """Results that a later library makes otherwise. Stored ones must still read as they did."""
+    doubling = cc.discrete_map(lambda x, *, a=1.9: (a * x) % 1)()
+    return [
+        cc.control(doubling, cc.ConstantBias("a", 0.01), 0.3, steps=200, noise=0.1),
+        cc.control(cc.Henon(), cc.TangentRule("a", 0.01, 3), (0.1, 0.1), steps=200),
+    ]
+
+
 def readings(found):
     """What a program may read from the objects, much of it computed only when it is asked for."""
     ensemble, branch, cascade = found["ensemble"], found["branch"], found["cascade"]
@@ -88,8 +130,31 @@ def interface():
     return found
 
 
+PARTS = {
+    "format 1": (made, readings),
+    "format 2": (made_with_format_2, readings_of_format_2),
+    "corrected": (corrected_since, lambda runs: [run.states for run in runs]),
+    "fit": (
+        lambda: cc.fit_map(cc.orbit(cc.Henon(), (0.1, 0.1), steps=300).states[:, 0].round(2)),
+        lambda fit: [
+            fit.jacobians,
+            fit.noise,
+            cc.lyapunov(fit).high,
+            fit.map(fit.states[:5]),
+            len(fit.reason),
+        ],
+    ),
+}
+
 if __name__ == "__main__":
-    objects = made()
-    stored = pickle.dumps(objects)  # before anything is read, so that nothing is cached in it
+    from released import program  # under its own name, by which a pickle finds `Delayed`
+
+    parts = {}
+    for name in sys.argv[2:]:
+        make, read = program.PARTS[name]
+        objects = make()
+        fresh = pickle.dumps(objects)
+        values = list(read(objects))
+        parts[name] = values, fresh, pickle.dumps(objects)  # the second holds what reading has cached
     with open(sys.argv[1], "wb") as file:
-        pickle.dump((cc.__file__, stored, list(readings(objects)), interface()), file)
+        pickle.dump((cc.__file__, parts, interface()), file)

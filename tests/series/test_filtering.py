@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from cocycle.series.filtering import Noise, follow, sensitivities, smoothed
+from cocycle.series.filtering import NoiseVariances, follow, sensitivities, smoothed
 from cocycle.series.model import Model
 from cocycle.series.record import as_record
 
 RANDOM = np.random.default_rng(0)
 SAMPLES = RANDOM.standard_normal((120, 2))
-NOISE = Noise(np.array([2.0, 0.5]), 0.3)
+NOISE = NoiseVariances(np.array([2.0, 0.5]), 0.3)
 SLOPE = 0.4 * RANDOM.standard_normal((2, 4))
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import cocycle as cc
 from cocycle.engine.batch import Batch
-from cocycle.engine.flow import rescaled_image
+from cocycle.engine.rescaling import rescaled_image
 
 
 def test_a_clamp_and_a_steep_sigmoid_give_their_rates():

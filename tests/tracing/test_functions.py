@@ -9,7 +9,7 @@ import pytest
 from scipy import special
 
 import cocycle as cc
-from cocycle.dynamics.core import core
+from cocycle.dynamics.raw import raw_map
 from cocycle.tracing.functions import FUNCTIONS
 
 
@@ -262,7 +262,7 @@ def side_by_side(functions, points):
     )
     count, each = max(map(len, points)), np.arange(len(planar))
     states = np.hstack([np.resize(np.array(some, float), (count, 2)) for some in points])
-    inside = core(together())
+    inside = raw_map(together())
     jacobians = inside.jacobians(states).reshape(count, len(planar), 2, len(planar), 2)
     return inside.step(states).reshape(count, -1, 2).swapaxes(0, 1), jacobians[:, each, :, each]
 
@@ -335,9 +335,9 @@ def test_ties_nan_and_exact_results_are_pythons():
     states = np.zeros_like(wanted)
     states[:, :2] = pairs
     system = cc.discrete_map(lambda x: awkward(x[0], x[1]), dimension=wanted.shape[1])()
-    np.testing.assert_array_equal(core(system).step(states), wanted)
+    np.testing.assert_array_equal(raw_map(system).step(states), wanted)
 
 
 def test_max_does_not_hide_an_error_of_domain():
     system = cc.discrete_map(lambda x: max(0.0, math.sqrt(x) - x))()
-    assert np.isnan(core(system).formula.evaluate([-1.0], [])[0])
+    assert np.isnan(raw_map(system).formula.evaluate([-1.0], [])[0])

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import cocycle as cc
-from cocycle.dynamics.core import core
+from cocycle.dynamics.raw import raw_map
 from cocycle.tracing.blackbox import BOXES
 
 SCALE = 2.0
@@ -34,7 +34,7 @@ def scaled(x):
 
 def step(system, x):
     """Take a step without compiling."""
-    return core(system).formula.evaluate([x], core(system).p)[0]
+    return raw_map(system).formula.evaluate([x], raw_map(system).p)[0]
 
 
 def test_a_map_keeps_its_constants_when_it_is_traced_again(monkeypatch):

@@ -13,7 +13,7 @@ import sympy
 from numpy import tanh
 
 import cocycle as cc
-from cocycle.dynamics.core import core
+from cocycle.dynamics.raw import raw_map
 from cocycle.engine.batch import evaluate
 from cocycle.engine.registers import STATE, VALUE
 from cocycle.tracing import recording
@@ -163,7 +163,7 @@ def on_plain_numbers(function, x):
 
 def step(system, *x):
     """Take a step without compiling."""
-    return core(system).formula.evaluate(x, core(system).p)
+    return raw_map(system).formula.evaluate(x, raw_map(system).p)
 
 
 @dataclass(frozen=True)
@@ -187,7 +187,7 @@ STATES = np.random.default_rng(1).uniform(-1.4, 1.4, (12, 5))
 
 @pytest.fixture(scope="module")
 def compiled():
-    formulas = [core(cc.discrete_map(function, dimension=d)()).formula for function, d in CASES.values()]
+    formulas = [raw_map(cc.discrete_map(function, dimension=d)()).formula for function, d in CASES.values()]
     values = evaluate(SideBySide(tuple(formulas)), STATES, np.empty(0))
     ends = np.cumsum([d + d * d for _, d in CASES.values()])
     return dict(zip(CASES, np.hsplit(values, ends[:-1]), strict=True))
@@ -254,7 +254,7 @@ def test_integer_parameters():
 
     assert step(Iterated(), -1.0) == [128.0]
     assert step(Iterated().replace(times=1, r=3), 2.0) == [12.0]
-    assert core(Iterated()).names == ("r", "power")
+    assert raw_map(Iterated()).names == ("r", "power")
     with pytest.raises(ValueError, match="'times' cannot vary"):
         cc.sweep(Iterated(), 0.1, times=[1, 2], steps=64)
 
@@ -275,7 +275,7 @@ def test_bits_of_an_integer_parameter():
 
     for n in (2, 3):
         assert step(Signed().replace(n=n), 1.0) == [2 * (-1) ** n + (n | 4) + (n ^ 1) + ~n]
-    assert core(Signed()).names == ("gain",)
+    assert raw_map(Signed()).names == ("gain",)
     assert step(cc.discrete_map(lambda x, *, n=3: x * (1 << n) + {3: 0.5}[n])(), 1.0) == [8.5]
 
 
@@ -305,7 +305,7 @@ def test_a_guard_in_a_helper_is_kept():
     ],
 )
 def test_angles_are_recognised(function, period):
-    assert core(cc.discrete_map(function)()).wraps == [period]
+    assert raw_map(cc.discrete_map(function)()).wraps == [period]
 
 
 def test_a_complex_number_is_true_unless_it_is_zero():

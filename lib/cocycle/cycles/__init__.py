@@ -1,1 +1,1 @@
-"""Periodic orbits, their branches and their bifurcations."""
+"""Periodic orbits, stable or not."""

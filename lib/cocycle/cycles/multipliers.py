@@ -8,7 +8,7 @@ import numpy as np
 from ..checks import Array
 from ..estimators.floquet import floquet
 from ..estimators.products import monodromy
-from .linear import rescaled
+from .shooting import in_shares
 
 NEUTRAL = 1e-9  # a multiplier this near the unit circle, as in a map that keeps area, is not unstable
 MARGINAL = 1e-6  # and one this near it may belong to a cycle exactly at a bifurcation
@@ -28,7 +28,7 @@ def balancing(jacobians: Array) -> Array:
 
 def balanced(jacobians: Array) -> Array:
     """Return similar matrices, whose multipliers are the same and are better conditioned."""
-    return np.ascontiguousarray(rescaled(jacobians, balancing(jacobians)))
+    return np.ascontiguousarray(in_shares(jacobians, balancing(jacobians)))
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import MAX_STEPS, Array, frozen, whole
-from ..dynamics.core import Core, core
 from ..dynamics.maps import Map
 from ..dynamics.orbits import Orbit
+from ..dynamics.raw import RawMap, raw_map
 from ..dynamics.sameness import OPENING, Ruler, opening_sizes
 from ..errors import ConvergenceError
 from ..estimators.exponents import cycle_exponent
@@ -51,7 +51,7 @@ class Cycle:
     @property
     def residual(self) -> float:
         """The largest entry of F(xₙ) − xₙ₊₁ around the cycle."""
-        return float(np.abs(mismatch(core(self.system), self.states)).max())
+        return float(np.abs(mismatch(raw_map(self.system), self.states)).max())
 
     @functools.cached_property
     def multipliers(self) -> Array:
@@ -79,31 +79,31 @@ class Cycle:
         return repeating(self.jacobians.copy(), MAX_STEPS)
 
 
-def _orbit_as_guess(inside: Core, start: Array, period: int) -> Array:
+def _orbit_as_guess(raw: RawMap, start: Array, period: int) -> Array:
     """Return `period` states from `start`. If the orbit runs away, the part before that is repeated."""
-    path = inside.paths(start[None], period)[0]
-    opening = path[: min(inside.free + 1, OPENING)]  # in which a coordinate at zero shows its size
-    ruler = Ruler.of(opening_sizes(opening), inside.wraps, np.zeros(inside.dimension))
+    path = raw.paths(start[None], period)[0]
+    opening = path[: min(raw.free + 1, OPENING)]  # in which a coordinate at zero shows its size
+    ruler = Ruler.of(opening_sizes(opening), raw.wraps, np.zeros(raw.dimension))
     near = ruler.distance(path, start) <= _RUNAWAY
     if near[-1]:
         return path
     guess = repeated(path[: max(1, near.argmin())], period)
-    guess[:, inside.free :] = path[:, inside.free :]
+    guess[:, raw.free :] = path[:, raw.free :]
     return guess
 
 
-def _guess(inside: Core, guess: ArrayLike, period: int) -> Array:
+def _guess(raw: RawMap, guess: ArrayLike, period: int) -> Array:
     """Check the argument `guess`, and return a state for each point of the cycle."""
-    states = inside.states("guess", guess)
+    states = raw.states("guess", guess)
     if states.ndim == 1:
-        return _orbit_as_guess(inside, states, period)
-    if states.shape != (period, inside.dimension):
+        return _orbit_as_guess(raw, states, period)
+    if states.shape != (period, raw.dimension):
         raise ValueError(
             f"guess must be one state or period={period} of them, but its shape is {states.shape}"
         )
-    if inside.free < inside.dimension:
+    if raw.free < raw.dimension:
         states = states.copy()
-        states[:, inside.free :] = inside.paths(states[:1], period)[0, :, inside.free :]
+        states[:, raw.free :] = raw.paths(states[:1], period)[0, :, raw.free :]
     return states
 
 
@@ -129,15 +129,15 @@ def periodic_orbit(system: Map, guess: ArrayLike, period: int) -> Cycle:
     >>> cycle.states.round(4).tolist(), cycle.multipliers.round(4).tolist()
     ([[0.6314, 0.1894]], [-1.9237, 0.1559])
     """
-    inside = core(system)
-    guessed = _guess(inside, guess, whole("period", period, most=10**6))
-    states = refined(inside, guessed)
+    raw = raw_map(system)
+    guessed = _guess(raw, guess, whole("period", period, most=10**6))
+    states = refined(raw, guessed)
     if states is None:
         raise ConvergenceError(
             f"Newton's method found no cycle of period {period} of {system!r} from the guess "
             f"{guessed[0].tolist()}. Try a closer guess, or find_cycles"
         )
-    return Cycle(system, frozen(primitive(inside, states, largest(guessed))))
+    return Cycle(system, frozen(primitive(raw, states, largest(guessed))))
 
 
 def as_cycle(value: Cycle | Orbit, name: str) -> Cycle:

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, Seed, frozen, generator, whole
-from ..dynamics.core import Core, core
 from ..dynamics.maps import Map
+from ..dynamics.raw import RawMap, raw_map
 from ..dynamics.sameness import OPENING, Ruler
 from ..engine.batch import bounded
 from .identity import primitive, repeated, same_cycle, widest_blur
@@ -73,10 +73,10 @@ def _spliced(found: list[Array], period: int, count: int, random: np.random.Gene
 class _Collection:
     """The different cycles found so far, from guesses as large as `extent`."""
 
-    def __init__(self, inside: Core, extent: Array) -> None:
-        self.core, self.extent = inside, extent
+    def __init__(self, raw: RawMap, extent: Array) -> None:
+        self.raw, self.extent = raw, extent
         self.cycles: list[Array] = []
-        self._points = np.empty((0, inside.dimension))
+        self._points = np.empty((0, raw.dimension))
         self._places: list[tuple[Array, int]] = []  # the cycle and the phase of each point
 
     def search(self, guesses: Array) -> None:
@@ -84,36 +84,36 @@ class _Collection:
         count, period, d = guesses.shape
         group = int(np.clip(_ENTRIES // (period * d**2), 1, _GROUP))
         for first in range(0, count, group):
-            states, solved = newton(self.core, guesses[first : first + group])
+            states, solved = newton(self.raw, guesses[first : first + group])
             if solved.any():
                 self._add(states[solved])
             progress.report(0)
 
     def between(self, period: int) -> Array:
         """Return a guess halfway between each two close cycles: they hide a third just past a pitchfork."""
-        ruler = Ruler(self.extent, self.core.wraps)
+        ruler = Ruler(self.extent, self.raw.wraps)
         guesses = [
-            states + self.core.difference(other, states) / 2
+            states + self.raw.difference(other, states) / 2
             for states in self.cycles
             if len(states) == period
             for other in self._alike(states, ruler, _CLOSE * ruler.sizes)
             if not np.array_equal(other, states)
         ]
-        return np.reshape(guesses, (-1, period, self.core.dimension))
+        return np.reshape(guesses, (-1, period, self.raw.dimension))
 
     def _add(self, solutions: Array) -> None:
-        for states, sizes in zip(solutions, full_ruler(self.core, solutions).sizes, strict=True):
-            ruler = Ruler(sizes, self.core.wraps)
+        for states, sizes in zip(solutions, full_ruler(self.raw, solutions).sizes, strict=True):
+            ruler = Ruler(sizes, self.raw.wraps)
             if self._knows(states, ruler) or self._is_mirage(states):
                 continue
-            shortest = primitive(self.core, states, self.extent)
+            shortest = primitive(self.raw, states, self.extent)
             if len(shortest) == len(states) or not self._knows(shortest, ruler):
                 self._keep(shortest)
 
     def _is_mirage(self, states: Array) -> bool:
         """Whether a solution lies far out, where rounding hides the map's step and any point would do."""
         far = largest(states) > _FAR * self.extent
-        return bool(far.any() and are_cycles(self.core, np.where(far, (1 + _CLOSE) * states, states)))
+        return bool(far.any() and are_cycles(self.raw, np.where(far, (1 + _CLOSE) * states, states)))
 
     def _keep(self, states: Array) -> None:
         leftmost = np.lexsort(states.T[::-1])[0]
@@ -137,7 +137,7 @@ class _Collection:
         alike = self._alike(states, ruler, widest_blur(ruler, self.extent))
         if any(ruler.same(known, states).all() for known in alike):
             return True
-        return any(same_cycle(self.core, known, states, self.extent) for known in alike)
+        return any(same_cycle(self.raw, known, states, self.extent) for known in alike)
 
 
 def find_cycles(
@@ -155,16 +155,16 @@ def find_cycles(
     >>> [cycle.period for cycle in cc.find_cycles(cc.Henon(1.4, 0.3), (0.1, 0.1), 6)]
     [1, 1, 2, 4, 6, 6]
     """
-    inside, random = core(system), generator(seed)
+    raw, random = raw_map(system), generator(seed)
     max_period = whole("max_period", max_period, most=1024)
     tries = whole("tries", tries, 3, 10**6)
-    starts = inside.states("start", start).reshape(-1, inside.dimension)
-    paths = inside.paths(starts, max(_SAMPLE // len(starts), 4 * max_period))
-    drive = paths[0, :max_period, inside.free :].copy()
+    starts = raw.states("start", start).reshape(-1, raw.dimension)
+    paths = raw.paths(starts, max(_SAMPLE // len(starts), 4 * max_period))
+    drive = paths[0, :max_period, raw.free :].copy()
     paths[~bounded(paths)] = np.nan
     seen = _seen(paths)
-    ruler = Ruler.around(inside, seen)
-    found = _Collection(inside, ruler.sizes)
+    ruler = Ruler.around(raw, seen)
+    found = _Collection(raw, ruler.sizes)
     with progress.task("cycles", max_period * tries, "guess"):
         for period in range(1, max_period + 1):
             returns = _close_returns(paths, ruler, period, tries // 3)

@@ -3,19 +3,90 @@
 States have the shape (period, d), and leading axes hold separate cycles.
 """
 
+import functools
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .. import progress
 from ..checks import Array
-from ..dynamics.core import Core
+from ..dynamics.raw import RawMap
 from ..dynamics.sameness import EPSILON, SAME, Ruler
 from ..engine.batch import bounded
 from ..engine.registers import STATE
-from .linear import rescaled, solve_each
 
-# Residuals are counted in rounding errors.
+# The linear system of multiple shooting: Jₙ δₙ − δₙ₊₁ = rₙ round a cycle.
+#
+# No product of Jacobians is formed, so neither a long period nor strong instability spoils it. Each unknown
+# is taken as a share of its coordinate's size, so neither do the units.
+
+_DENSE = 100  # unknowns up to which a dense solve beats a sparse one
+_NUDGES = (0.0, 8 * EPSILON, 1e-7)  # shares added to the Jacobians, until the system is not exactly singular
+
+
+def in_shares(jacobians: Array, sizes: Array) -> Array:
+    """Return the Jacobians of coordinates that are measured in shares of `sizes`."""
+    return jacobians * (sizes[..., None, :] / sizes[..., :, None])
+
+
+@functools.lru_cache(maxsize=4)
+def _places(period: int, d: int, bordered: bool) -> tuple[Array, Array]:
+    """Return the rows and columns of the Jacobians' entries, then of the −1s, then of any border."""
+    unknowns = period * d
+    n, i, j = np.indices((period, d, d)).reshape(3, -1)
+    every = np.arange(unknowns)
+    rows = [n * d + i, every]
+    columns = [n * d + j, (every + d) % unknowns]
+    if bordered:
+        rows += [every, np.full(unknowns + 1, unknowns)]
+        columns += [np.full(unknowns, unknowns), np.arange(unknowns + 1)]
+    return np.concatenate(rows), np.concatenate(columns)
+
+
+def _solved(jacobians: Array, right: Array, border: tuple[Array, ...]) -> Array:
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    period, d, _ = jacobians.shape
+    size = len(right)
+    rows, columns = _places(period, d, bool(border))
+    values = np.concatenate([jacobians.ravel(), np.full(period * d, -1.0), *border])
+    if size > _DENSE:
+        return splu(csc_array((values, (rows, columns)))).solve(right)
+    matrix = np.bincount(rows * size + columns, values, size**2)
+    return np.linalg.solve(matrix.reshape(size, size), right)
+
+
+def solve(jacobians: Array, right: Array, border: tuple[Array, ...] = ()) -> Array:
+    """Solve one system, which `border` may extend by a column and a row. The result is NaN if that fails."""
+    for nudge in _NUDGES:
+        with suppress(RuntimeError, np.linalg.LinAlgError):
+            return _solved((1 + nudge) * jacobians, right, border)
+    return np.full_like(right, np.nan)
+
+
+def solve_each(jacobians: Array, right: Array) -> Array:
+    """Solve a stack of systems, whose right sides have the shape (count, period, d)."""
+    count, period, d = right.shape
+    unknowns = period * d
+    flat = right.reshape(count, unknowns)
+    if unknowns <= _DENSE:
+        rows, columns = _places(period, d, False)
+        matrices = np.zeros((count, unknowns, unknowns))
+        matrices[:, rows[:-unknowns], columns[:-unknowns]] = jacobians.reshape(count, -1)
+        matrices[:, rows[-unknowns:], columns[-unknowns:]] -= 1
+        with suppress(np.linalg.LinAlgError):  # if one of them is singular, they are taken singly
+            return np.linalg.solve(matrices, flat[..., None]).reshape(right.shape)
+    return np.reshape(list(map(solve, jacobians, flat)), right.shape)
+
+
+def generic(*shape: int) -> Array:
+    """Return fixed numbers of order one that share no symmetry with any map."""
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+# Newton's method. Residuals are counted in rounding errors.
 _EXACT = 0.5  # nothing is gained below this
 SOLVED = 100.0  # the largest residual of a cycle
 _FLAT = 1000.0  # below this, a long step finds no root: the residual just fades, as towards infinity
@@ -35,17 +106,17 @@ def largest(states: Array) -> Array:
     return np.abs(states).max(axis=-2, keepdims=True)
 
 
-def mismatch(core: Core, states: Array) -> Array:
+def mismatch(raw: RawMap, states: Array) -> Array:
     """Return F(xₙ) − xₙ₊₁."""
-    return core.difference(core.step(states), np.roll(states, -1, axis=-2))
+    return raw.difference(raw.step(states), np.roll(states, -1, axis=-2))
 
 
-def in_range(core: Core, states: Array) -> Array:
+def in_range(raw: RawMap, states: Array) -> Array:
     """Bring wrapped coordinates back to the range that the map itself gives them."""
-    wraps = core.wraps
+    wraps = raw.wraps
     if not wraps.any():
         return states
-    images = np.roll(core.step(states), 1, axis=-2)
+    images = np.roll(raw.step(states), 1, axis=-2)
     images = np.where(np.abs(images - wraps) < SOLVED * EPSILON * wraps, 0.0, images)  # 0, rather than 2π
     turns = np.rint((images - states) / np.where(wraps, wraps, np.inf))
     return states + turns * wraps
@@ -59,37 +130,37 @@ def _passed_on(states: Array, jacobians: Array) -> Array:
     return EPSILON * largest(np.where(np.isfinite(error), error, 0.0))
 
 
-def quick_ruler(core: Core, states: Array, jacobians: Array, opening: Any = 0.0) -> Ruler:
+def quick_ruler(raw: RawMap, states: Array, jacobians: Array, opening: Any = 0.0) -> Ruler:
     """Return a ruler for a cycle that overlooks any cancellation inside the map's formula."""
-    return Ruler.of(largest(states), core.wraps, _passed_on(states, jacobians), opening)
+    return Ruler.of(largest(states), raw.wraps, _passed_on(states, jacobians), opening)
 
 
-def full_ruler(core: Core, states: Array, opening: Any = 0.0) -> Ruler:
+def full_ruler(raw: RawMap, states: Array, opening: Any = 0.0) -> Ruler:
     """Return a ruler for a cycle that follows rounding through the whole formula, which takes longer."""
-    bounds = core.batch(states.reshape(-1, core.dimension)).rounding(STATE)
+    bounds = raw.batch(states.reshape(-1, raw.dimension)).rounding(STATE)
     bound = largest(bounds.T.reshape(states.shape))
-    least = _passed_on(states, core.jacobians(states))
+    least = _passed_on(states, raw.jacobians(states))
     rounding = np.where(bound > 0, np.maximum(bound, least), _OPAQUE * least)
-    return Ruler.of(largest(states), core.wraps, rounding, opening)
+    return Ruler.of(largest(states), raw.wraps, rounding, opening)
 
 
-def in_roundings(core: Core, residuals: Array, ruler: Ruler) -> Array:
+def in_roundings(raw: RawMap, residuals: Array, ruler: Ruler) -> Array:
     """Return the largest residual of each cycle. A drive cannot be corrected, and need only repeat."""
     units = ruler.noise
-    units[..., core.free :] = SAME / SOLVED * ruler.sizes[..., core.free :]
+    units[..., raw.free :] = SAME / SOLVED * ruler.sizes[..., raw.free :]
     return (np.abs(residuals) / units).max(axis=(-2, -1))
 
 
 @np.errstate(all="ignore")
-def are_cycles(core: Core, states: Array, opening: Any = 0.0) -> Array:
+def are_cycles(raw: RawMap, states: Array, opening: Any = 0.0) -> Array:
     """Mark the cycles that close to within rounding."""
-    residuals, jacobians = mismatch(core, states), core.jacobians(states)
-    closed = in_roundings(core, residuals, quick_ruler(core, states, jacobians, opening)) <= SOLVED
+    residuals, jacobians = mismatch(raw, states), raw.jacobians(states)
+    closed = in_roundings(raw, residuals, quick_ruler(raw, states, jacobians, opening)) <= SOLVED
     if not closed.all():
-        closed = in_roundings(core, residuals, full_ruler(core, states, opening)) <= SOLVED
+        closed = in_roundings(raw, residuals, full_ruler(raw, states, opening)) <= SOLVED
     # Where the map is very steep, rounding would excuse any residual. These products have no units.
     steep = np.abs(jacobians * jacobians.swapaxes(-1, -2)).max(axis=(-3, -2, -1)) > _STEEP**2
-    returns = Ruler.of(largest(states), core.wraps, 0.0, opening).same(residuals, 0.0).all(axis=-1)
+    returns = Ruler.of(largest(states), raw.wraps, 0.0, opening).same(residuals, 0.0).all(axis=-1)
     return closed & (returns | ~steep) & bounded(states).all(axis=-1)
 
 
@@ -102,14 +173,14 @@ def _newton_steps(jacobians: Array, residuals: Array, ruler: Ruler) -> Array:
     """Return Newton's steps, cut short in any coordinate that would move by more than its size."""
     free = jacobians.shape[-1]
     sizes = ruler.covering(largest(residuals)).sizes[..., :free]
-    shares = solve_each(rescaled(jacobians, sizes), -residuals[..., :free] / sizes)
+    shares = solve_each(in_shares(jacobians, sizes), -residuals[..., :free] / sizes)
     steps = np.zeros_like(residuals)
     steps[..., :free] = sizes * shares / np.maximum(1, largest(shares))
     return steps
 
 
 @np.errstate(all="ignore")
-def newton(core: Core, guesses: Array) -> tuple[Array, Array]:
+def newton(raw: RawMap, guesses: Array) -> tuple[Array, Array]:
     """Refine guesses of shape (count, period, d). Return the best iterate of each, and which are cycles."""
     count = len(guesses)
     best, latest = guesses.copy(), guesses.copy()
@@ -119,10 +190,10 @@ def newton(core: Core, guesses: Array) -> tuple[Array, Array]:
     adrift = np.zeros(count, bool)
     active = np.arange(count)
     for remaining in reversed(range(_ITERATIONS)):
-        states = in_range(core, latest[active])
-        residuals, jacobians = mismatch(core, states), core.jacobians(states)
-        ruler = quick_ruler(core, states, jacobians)
-        error, record = in_roundings(core, residuals, ruler), least[active]
+        states = in_range(raw, latest[active])
+        residuals, jacobians = mismatch(raw, states), raw.jacobians(states)
+        ruler = quick_ruler(raw, states, jacobians)
+        error, record = in_roundings(raw, residuals, ruler), least[active]
 
         better = error < record
         best[active[better]] = states[better]
@@ -141,23 +212,23 @@ def newton(core: Core, guesses: Array) -> tuple[Array, Array]:
         jacobians[thrown & (error < _RESTLESS)] *= 1 + _SHIFT
         previous[active] = error
         active, states = active[going], states[going]
-        ruler = Ruler(ruler.sizes[going], core.wraps)
+        ruler = Ruler(ruler.sizes[going], raw.wraps)
         steps = _newton_steps(jacobians[going], residuals[going], ruler)
         latest[active] = _zeroed(states + steps, states)
         strides[active] = ruler.covering(largest(guesses[active])).distance(steps, 0.0).max(axis=1)
         progress.report(0)
 
-    found = are_cycles(core, best) & ~adrift
+    found = are_cycles(raw, best) & ~adrift
     # Towards a multiple root at zero the iterates only creep.
     at_zero = _zeroed(latest, guesses)
     retry = ~found & (at_zero != latest).any(axis=(1, 2))
     if retry.any():
         best[retry] = at_zero[retry]
-        found[retry] = are_cycles(core, at_zero[retry])
+        found[retry] = are_cycles(raw, at_zero[retry])
     return best, found
 
 
-def refined(core: Core, guess: Array) -> Array | None:
+def refined(raw: RawMap, guess: Array) -> Array | None:
     """Return the cycle that Newton's method finds from one guess, if it finds one."""
-    states, found = newton(core, guess[None])
+    states, found = newton(raw, guess[None])
     return states[0] if found[0] else None

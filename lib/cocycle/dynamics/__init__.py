@@ -1,1 +1,1 @@
-"""Maps, their orbits, and surveys of many orbits."""
+"""Maps, their orbits, and sweeps of many orbits."""

@@ -8,7 +8,7 @@ from ..checks import Array
 from ..engine.batch import Batch
 from ..engine.registers import NOISE, PARAMETERS, STATE
 from ..estimators.estimate import from_growth
-from .core import Core
+from .raw import RawMap
 from .rules import Free
 from .tangent import measure_growth
 
@@ -29,47 +29,47 @@ def _dead_ends(end: Batch, free: int, suspects: Array) -> tuple[Array, Array]:
     return np.concatenate(repeats), np.concatenate(zeros, axis=1)
 
 
-def _repelling(core: Core, end: Batch, orbits: Array, within: Array | None = None) -> Array:
+def _repelling(raw: RawMap, end: Batch, orbits: Array, within: Array | None = None) -> Array:
     """Return those of the `orbits` from which a displacement grows, perhaps `within` some coordinates."""
     if not len(orbits):
         return orbits
-    logs = measure_growth(core.formula, end.select(orbits), _TRIAL, within=within).logs[0]
+    logs = measure_growth(raw.formula, end.select(orbits), _TRIAL, within=within).logs[0]
     return orbits[from_growth(logs.T, _TRIAL).low > _REPELS]
 
 
-def _named(core: Core, end: Batch, orbits: Array) -> str:
+def _named(raw: RawMap, end: Batch, orbits: Array) -> str:
     if len(end) == 1:
-        return f"the orbit of {core.label}"
+        return f"the orbit of {raw.label}"
     varied = np.ptp(end[PARAMETERS], axis=1) > 0
-    values = zip(np.array(core.names)[varied], end[PARAMETERS][varied, orbits[0]], strict=True)
+    values = zip(np.array(raw.names)[varied], end[PARAMETERS][varied, orbits[0]], strict=True)
     place = ", ".join(f"{name}={value:g}" for name, value in values) or f"flat index {orbits[0]}"
-    return f"in {len(orbits):,} of {len(end):,} runs, the first at {place}, the orbit of {core.label}"
+    return f"in {len(orbits):,} of {len(end):,} runs, the first at {place}, the orbit of {raw.label}"
 
 
-def warn_of_accidents(core: Core, origin: Batch, end: Batch, growing: Array | bool = True) -> None:
+def warn_of_accidents(raw: RawMap, origin: Batch, end: Batch, growing: Array | bool = True) -> None:
     """Look at how free orbits ended. Only those marked `growing` can be on an unstable cycle."""
     if not isinstance(end.rule, Free) or NOISE in end.feeds:
         return
-    populated = origin[STATE][: core.free] != 0
-    vanished = (populated & (np.abs(end[STATE][: core.free]) < _TINY)).any(axis=0)
+    populated = origin[STATE][: raw.free] != 0
+    vanished = (populated & (np.abs(end[STATE][: raw.free]) < _TINY)).any(axis=0)
     suspects = np.flatnonzero(vanished | growing)
     if not len(suspects):
         return
-    repeats, zeros = _dead_ends(end, core.free, suspects)
+    repeats, zeros = _dead_ends(end, raw.free, suspects)
     died = (zeros & populated[:, suspects]).any(axis=0)
-    underflowed = _repelling(core, end, suspects[died], zeros[:, died])
+    underflowed = _repelling(raw, end, suspects[died], zeros[:, died])
     if len(underflowed):
         gone = zeros[:, suspects.searchsorted(underflowed[0])] & populated[:, underflowed[0]]
-        names = ", ".join(np.array(core.variables[: core.free])[gone])
+        names = ", ".join(np.array(raw.variables[: raw.free])[gone])
         message = (
-            f"{_named(core, end, underflowed)} has {names} at exactly zero, from where it would grow. "
+            f"{_named(raw, end, underflowed)} has {names} at exactly zero, from where it would grow. "
             "Underflow or rounding has left it on an unstable cycle or axis, whose rates are no attractor's. "
             "For a population, write the map for its logarithm"
         )
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    stuck = _repelling(core, end, np.setdiff1d(suspects[repeats & (not end.feeds)], underflowed))
+    stuck = _repelling(raw, end, np.setdiff1d(suspects[repeats & (not end.feeds)], underflowed))
     if len(stuck):
-        warn_of_unstable_cycle(_named(core, end, stuck), "")
+        warn_of_unstable_cycle(_named(raw, end, stuck), "")
 
 
 def warn_of_unstable_cycle(subject: str, detail: str) -> None:

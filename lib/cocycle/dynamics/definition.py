@@ -22,8 +22,8 @@ from ..tracing.signature import Signature
 from ..tracing.snapshot import Snapshot
 from ..tracing.tracer import is_real, trace
 from ..tracing.wraps import wrap_of
-from .core import core
 from .maps import Map, detached
+from .raw import raw_map
 
 _WAY_OUT = (
     "If it cannot be rewritten, give its Jacobian by hand, `@discrete_map(jacobian=...)`, and it will run "
@@ -84,13 +84,13 @@ class MapFamily:
             raise TraceError(f"{self.__name__} cannot be traced: {error}.{advice}") from error.__cause__
         if self._jacobian is not None:
             for state in trial_states(system.dimension):
-                core(system).state("state", state)  # checks the Jacobian against differences
-        self._warn_of_clocks(core(system).formula)
+                raw_map(system).state("state", state)  # checks the Jacobian against differences
+        self._warn_of_clocks(raw_map(system).formula)
         return system
 
     def _remake(self, system: Map, changes: Mapping[str, Any]) -> Map:
         """Trace again, for a change in a parameter that shapes the formula of `system`."""
-        is_traced = core(system).formula.box is None
+        is_traced = raw_map(system).formula.box is None
         if self._is_snapshot and is_traced and self._make(self._bind((), dict(system.parameters))) != system:
             raise ValueError(
                 f"{system!r} must be traced again to replace {', '.join(changes)}, but something that it "

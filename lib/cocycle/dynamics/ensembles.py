@@ -16,7 +16,7 @@ from ..engine.registers import VALUE
 from ..estimators.estimate import Estimate, block_ends, from_growth
 from ..estimators.sources import Lanes, Source
 from ..estimators.stretching import block_growth
-from .core import Core
+from .raw import RawMap
 from .rules import WithJacobian
 from .starts import Shape
 from .tangent import exponent_growth
@@ -24,7 +24,7 @@ from .tracks import Track
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshots:
+class Runs:
     """Many orbits at their start, and before and after their measured steps."""
 
     shape: Shape
@@ -42,12 +42,12 @@ class Snapshots:
         return frozen(np.moveaxis(values, -1, 0).reshape((*self.shape, *values.shape[:-1])))
 
     def measure(
-        self, core: Core, sound: Array, job: Callable[[Lanes], Array], label: str, shape: Shape
+        self, raw: RawMap, sound: Array, job: Callable[[Lanes], Array], label: str, shape: Shape
     ) -> Array:
         """Run the measured steps of the `sound` orbits again, as `SweepSource.measure` describes."""
         every = np.full((*shape, sound.size), np.nan)
         if sound.any():
-            on_lanes = functools.partial(_on_lanes, core, self.steps, job)
+            on_lanes = functools.partial(_on_lanes, raw, self.steps, job)
             batch = self.first.select(np.ravel(sound))
             found = spread(on_lanes, batch, label, self.steps, if_open(self.executor), narrow=True)
             every[..., np.ravel(sound)] = found["result"]
@@ -57,43 +57,40 @@ class Snapshots:
         return vars(self) | {"executor": None}
 
 
-Survey = Snapshots  # its name in pickles of format 1
-
-
-def _lanes(core: Core, batch: Batch, steps: int) -> Lanes:
+def _lanes(raw: RawMap, batch: Batch, steps: int) -> Lanes:
     def read(size: int) -> Iterator[Array]:
-        running = batch.with_rule(WithJacobian(batch.rule, core.formula))
+        running = batch.with_rule(WithJacobian(batch.rule, raw.formula))
         marks = np.arange(1, min(size, steps) + 1)
         for done in range(0, steps, size):
             running, seen = running.record(marks[: steps - done], VALUE)
-            yield np.moveaxis(core.matrices(np.moveaxis(seen[VALUE], -1, 0)), 0, -1)
+            yield np.moveaxis(raw.matrices(np.moveaxis(seen[VALUE], -1, 0)), 0, -1)
 
     def shortcut(ends: Array, count: int) -> Array:
-        if count > 1 and core.free > 3:
+        if count > 1 and raw.free > 3:
             return np.full((count, len(ends), len(batch)), np.nan)
-        return exponent_growth(core.formula, batch, ends, count)[1]
+        return exponent_growth(raw.formula, batch, ends, count)[1]
 
     def single(lane: int) -> Source:
         one = batch.select([lane])
-        return Source(steps, core.free, Track(core, one, one, steps, warns=False).read_jacobians, runs=True)
+        return Source(steps, raw.free, Track(raw, one, one, steps, warns=False).read_jacobians, runs=True)
 
-    return Lanes(len(batch), steps, core.free, read, shortcut, single)
+    return Lanes(len(batch), steps, raw.free, read, shortcut, single)
 
 
-def _on_lanes(core: Core, steps: int, job: Callable[[Lanes], Array], batch: Batch) -> dict[str, Array]:
-    return {"result": job(_lanes(core, batch, steps))}
+def _on_lanes(raw: RawMap, steps: int, job: Callable[[Lanes], Array], batch: Batch) -> dict[str, Array]:
+    return {"result": job(_lanes(raw, batch, steps))}
 
 
 def _run_and_measure(
-    core: Core, transient: int, ends: Array, keep: int, restart: Callable[[Batch], Batch], batch: Batch
+    raw: RawMap, transient: int, ends: Array, keep: int, restart: Callable[[Batch], Batch], batch: Batch
 ) -> dict[str, Array]:
     first = restart(batch.advance(transient))
-    run, (growth,) = exponent_growth(core.formula, first, ends, 1)
+    run, (growth,) = exponent_growth(raw.formula, first, ends, 1)
     kept = run.end.states(keep)
     escaped = run.escaped | ~bounded(kept, axis=1).all(axis=0)
     for lane in np.flatnonzero(np.isnan(growth[-1]) & ~escaped):
         with suppress(ValueError):  # a Jacobian is undefined, and the rate stays so
-            growth[:, lane] = block_growth(_lanes(core, first, ends[-1]).single(int(lane)), 1, ends)[0]
+            growth[:, lane] = block_growth(_lanes(raw, first, ends[-1]).single(int(lane)), 1, ends)[0]
     growth[:, escaped], kept[..., escaped] = np.nan, np.nan
     found = {"growth": growth, "escaped": escaped, "kept": kept}
     for name in batch.registers:
@@ -102,7 +99,7 @@ def _run_and_measure(
 
 
 def measure_orbits(
-    core: Core,
+    raw: RawMap,
     origin: Batch,
     shape: Shape,
     steps: int,
@@ -111,18 +108,16 @@ def measure_orbits(
     keep: int,
     executor: Executor | None,
     restart: Callable[[Batch], Batch] = lambda batch: batch,
-) -> tuple[Estimate, Array, Array, Snapshots]:
+) -> tuple[Estimate, Array, Array, Runs]:
     """Return λ₁, the escapes, the kept states and the snapshots. `restart` is applied after the transient."""
     ends = block_ends(steps, blocks)
-    affordable("the results", 3 * len(origin) * (keep * core.dimension + blocks), "Keep fewer states.")
-    job = functools.partial(_run_and_measure, core, transient, ends, keep, restart)
+    affordable("the results", 3 * len(origin) * (keep * raw.dimension + blocks), "Keep fewer states.")
+    job = functools.partial(_run_and_measure, raw, transient, ends, keep, restart)
     found = spread(job, origin, "orbits", transient + steps + keep, executor)
 
     def snapshot(when: str, clock: int) -> Batch:
         return replace(origin, registers={n: found[f"{when} {n}"] for n in origin.registers}, clock=clock)
 
-    runs = Snapshots(
-        shape, origin, snapshot("first", transient), snapshot("end", transient + steps), executor
-    )
+    runs = Runs(shape, origin, snapshot("first", transient), snapshot("end", transient + steps), executor)
     lyapunov = from_growth(runs.shaped(found["growth"]), ends)
     return lyapunov, runs.shaped(found["escaped"]), runs.shaped(found["kept"]), runs

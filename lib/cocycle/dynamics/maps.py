@@ -17,7 +17,7 @@ from ..checks import Array, frozen, scalar
 from ..tracing.blackbox import BlackBox
 from ..tracing.formula import Formula
 from ..tracing.signature import Signature
-from .core import Core
+from .raw import RawMap
 
 _MAX_SHOWN = 80  # operations; a notebook shows a longer map by name, not by its equations
 
@@ -73,15 +73,15 @@ class Map:
         return Map(self._family, self._values | changed, self._names, self._formula)
 
     def __call__(self, state: ArrayLike) -> Array:
-        return self._checked("step", self._core.step, state)
+        return self._checked("step", self._raw.step, state)
 
     def jacobian(self, state: ArrayLike) -> Array:
         """Return the Jacobian, with shape (..., d, d)."""
-        return self._checked("jacobian", self._core.jacobians, state)
+        return self._checked("jacobian", self._raw.jacobians, state)
 
     def parameter_derivative(self, state: ArrayLike, parameter: str) -> Array:
         """Return the derivative of the next state by one parameter."""
-        by_parameter = functools.partial(self._core.sensitivities, index=self._core.index(parameter))
+        by_parameter = functools.partial(self._raw.sensitivities, index=self._raw.index(parameter))
         return self._checked("sensitivity", by_parameter, state)
 
     def equations(self) -> Any:
@@ -122,15 +122,15 @@ class Map:
 
     @property
     def _key(self) -> tuple[Any, ...]:
-        return self._formula, self._names, tuple(self._core.p)
+        return self._formula, self._names, tuple(self._raw.p)
 
     @functools.cached_property
-    def _core(self) -> Core:
+    def _raw(self) -> RawMap:
         family = self._family
         verify = None
         if family._jacobian is not None:
             verify = (self._formula.box or family._box(self._values, self._names)).verify
-        return Core(
+        return RawMap(
             self._formula,
             p=np.array([self._values[name] for name in self._names], dtype=float),
             names=self._names,
@@ -142,7 +142,7 @@ class Map:
         )
 
     def _checked(self, quantity: str, evaluate: Callable[[Array], Array], state: ArrayLike) -> Array:
-        states = self._core.states("state", state)
+        states = self._raw.states("state", state)
         values = evaluate(states)
         good = np.isfinite(values).reshape(*states.shape[:-1], -1).all(axis=-1)
         if not good.all():

@@ -18,9 +18,9 @@ from ..estimators.exponents import cycle_exponent
 from ..estimators.sources import Source
 from ..plots.orbits import plot_states
 from .accidents import warn_of_unstable_cycle
-from .core import core
 from .maps import Map
 from .periods import MAX_PERIOD, periods
+from .raw import raw_map
 from .starts import free_orbits
 from .tracks import Track
 
@@ -60,7 +60,7 @@ class Orbit:
     @functools.cached_property
     def jacobians(self) -> Array:
         """The Jacobian at each state, with shape (steps, d, d)."""
-        d = core(self.system).free
+        d = raw_map(self.system).free
         return self._collect("orbit.jacobians", (d, d), self._track.read_jacobians())
 
     def plot(self, ax: Any = None, *, coordinates: Any = None, **style: Any) -> Any:
@@ -69,10 +69,10 @@ class Orbit:
         `coordinates` are names or indices, by default the first two. Many points are drawn as an image,
         in which ``xlim=`` and ``ylim=`` zoom. The rest of `style` goes to Matplotlib.
         """
-        inside = core(self.system)
-        coordinates = range(min(2, inside.free)) if coordinates is None else coordinates
+        raw = raw_map(self.system)
+        coordinates = range(min(2, raw.free)) if coordinates is None else coordinates
         states = self._points() if self.period and np.size(coordinates) == 2 else self.states
-        return plot_states(inside.variables, states, self.transient, ax, coordinates, **style)
+        return plot_states(raw.variables, states, self.transient, ax, coordinates, **style)
 
     def __len__(self) -> int:
         return self.steps
@@ -82,7 +82,7 @@ class Orbit:
 
     @property
     def _track(self) -> Track:
-        return Track(core(self.system), self._origin, self._first, self.steps, warns=not self.period)
+        return Track(raw_map(self.system), self._origin, self._first, self.steps, warns=not self.period)
 
     def _collect(self, what: str, shape: tuple[int, ...], chunks: Iterator[Array]) -> Array:
         floats = self.steps * math.prod(shape)
@@ -128,12 +128,12 @@ def after_transient(
     max_period = whole("max_period", max_period, 0, 10**6)
     with progress.task("transient", transient):
         first = origin.advance(transient) if first is None else first
-    track = Track(core(system), origin, first, steps)
+    track = Track(raw_map(system), origin, first, steps)
     if not bounded(first[STATE][:, 0]):
         track.raise_escape()
     early = min(steps, max(2 * max_period, _EARLY))
     next(track.head(early).read(early))
-    period = int(periods(core(system), origin, first, max_period, opening)[0])
+    period = int(periods(raw_map(system), origin, first, max_period, opening)[0])
     return kind(system, steps, transient, period or None, origin, first)
 
 
@@ -175,9 +175,9 @@ def orbit(
     >>> cc.orbit(cc.Henon(), (0.1, 0.1), steps=100, transient=1000, inputs={"a": seasons}).period
     3
     """
-    inside = core(system)
+    raw = raw_map(system)
     duration = whole("steps", steps) + whole("transient", transient, least=0)
-    shape, origin = free_orbits(inside, inside.state("start", start), {}, noise, seed, inputs, duration)
+    shape, origin = free_orbits(raw, raw.state("start", start), {}, noise, seed, inputs, duration)
     if shape:
         raise ValueError(f"noise or seed holds an array of shape {shape}; use sweep")
     result = after_transient(Orbit, system, origin, steps, transient, max_period)

@@ -9,10 +9,10 @@ from ..engine.batch import Batch
 from ..engine.parallel import in_slices
 from ..engine.registers import APPLIED, NOISE_LEVEL, PARAMETERS, STATE
 from ..estimators.frames import generic_frame
-from .core import Core
-from .feeds import Signal
+from .raw import RawMap
 from .rules import Free
 from .sameness import OPENING, Ruler, opening_sizes
+from .starts import Signal
 
 MAX_PERIOD = 2048
 _DIRECTION_SIZE = 1e3  # a direction counts as this large, since near a tangency it magnifies rounding
@@ -70,9 +70,9 @@ def _each_period(values: Array, sizes: Array, wraps: Array) -> list[int]:
     return [Ruler(sizes[:, i], wraps[:, i]).period(values[..., i]) for i in range(values.shape[-1])]
 
 
-def _periods_of_group(core: Core, max_period: int, batch: Batch, openings: dict[str, Array]) -> list[int]:
+def _periods_of_group(raw: RawMap, max_period: int, batch: Batch, openings: dict[str, Array]) -> list[int]:
     history = _history(batch, 2 * max_period)
-    states, wraps = history[STATE], core.at(batch[PARAMETERS].T).wraps.T
+    states, wraps = history[STATE], raw.at(batch[PARAMETERS].T).wraps.T
     if len(batch) == 1:  # a quick test spares one chaotic orbit the analysis of its rounding
         largest = np.maximum(_largest(states), wraps)
         rough = Ruler.of(_ROUGHLY * largest, wraps, 0.0, _ROUGHLY * openings[STATE])
@@ -88,7 +88,7 @@ def _periods_of_group(core: Core, max_period: int, batch: Batch, openings: dict[
 
 
 def _periods_of_piece(
-    core: Core, max_period: int, origin: Batch, later: Batch, opening: Array | float, orbits: slice
+    raw: RawMap, max_period: int, origin: Batch, later: Batch, opening: Array | float, orbits: slice
 ) -> Array:
     origin, later, found = origin.select(orbits), later.select(orbits), []
     for first in range(0, len(later), _GROUP):
@@ -96,11 +96,11 @@ def _periods_of_piece(
         begun = _history(origin.select(group), OPENING)
         openings = {name: opening_sizes(values) for name, values in begun.items()}
         openings[STATE] = np.maximum(openings[STATE], np.reshape(opening, (-1, 1)))
-        found += _periods_of_group(core, max_period, later.select(group), openings)
+        found += _periods_of_group(raw, max_period, later.select(group), openings)
     return np.array(found)
 
 
-def periods(core: Core, origin: Batch, later: Batch, max_period: int, opening: Array | float = 0.0) -> Array:
+def periods(raw: RawMap, origin: Batch, later: Batch, max_period: int, opening: Array | float = 0.0) -> Array:
     """Return the period that each orbit shows in the ``2 * max_period`` steps from `later` on, or 0.
 
     `origin` holds the same orbits at their start, and `opening` any larger size that a coordinate had before.
@@ -114,7 +114,7 @@ def periods(core: Core, origin: Batch, later: Batch, max_period: int, opening: A
     quiet = np.flatnonzero(later[NOISE_LEVEL][0] == 0 if NOISE_LEVEL in later.registers else found == 0)
     if len(quiet):
         job = functools.partial(
-            _periods_of_piece, core, max_period, origin.select(quiet), later.select(quiet), opening
+            _periods_of_piece, raw, max_period, origin.select(quiet), later.select(quiet), opening
         )
         found[quiet] = in_slices(job, len(quiet), _GROUP, "periods", 2 * max_period)
     return found

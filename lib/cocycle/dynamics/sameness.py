@@ -13,7 +13,7 @@ from ..engine.batch import bounded
 from ..engine.cache import inlined, kernel
 from ..engine.registers import STATE
 from ..engine.rounding import EPSILON
-from .core import Core, difference
+from .raw import RawMap, difference
 
 SAME = 1e-9  # the share of its size within which a coordinate has one value
 _FADED = 1e-6  # the least size of a coordinate that dies out, as a share of what it began at
@@ -42,11 +42,11 @@ class Ruler:
         return cls(np.maximum(np.maximum(largest, wraps), least), wraps, rounding)
 
     @classmethod
-    def around(cls, core: Core, states: Array, opening: Any = 0.0) -> "Ruler":
+    def around(cls, raw: RawMap, states: Array, opening: Any = 0.0) -> "Ruler":
         """Return the ruler for a set of states (n, d) of a map, or one for each of several (..., n, d)."""
         some = states[..., :OPENING, :]
-        rounding = core.batch(some.reshape(-1, core.dimension)).rounding(STATE).T.reshape(some.shape)
-        return cls.of(np.abs(states).max(axis=-2), core.wraps, rounding.max(axis=-2), opening)
+        rounding = raw.batch(some.reshape(-1, raw.dimension)).rounding(STATE).T.reshape(some.shape)
+        return cls.of(np.abs(states).max(axis=-2), raw.wraps, rounding.max(axis=-2), opening)
 
     @property
     def noise(self) -> Array:
@@ -83,9 +83,9 @@ def opening_sizes(path: Array) -> Array:
     return np.where(bounded(first, axis=1)[:, None], np.abs(first), 0).max(axis=0)
 
 
-def opening(core: Core, starts: Array) -> Array:
+def opening(raw: RawMap, starts: Array) -> Array:
     """Return how large each coordinate is at or just after each of the starts (n, d)."""
-    return opening_sizes(core.batch(starts).states(OPENING)).T
+    return opening_sizes(raw.batch(starts).states(OPENING)).T
 
 
 @inlined

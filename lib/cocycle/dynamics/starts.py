@@ -2,18 +2,97 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, affordable, finite
+from ..checks import Array, affordable, finite, frozen, numeric
 from ..engine.batch import Batch, Feed
 from ..engine.registers import INPUTS, NOISE, NOISE_LEVEL, PARAMETERS, SEED, STATE
 from ..engine.scan import Rule
-from .core import Core
-from .feeds import Noise, noise_registers, recorded_inputs
+from .raw import RawMap
 from .rules import Free
+
+_EPOCH = 2048  # steps of noise drawn from one generator
+_LARGEST_SEED = 2**52  # a register holds it exactly
+_LONGEST_SEASON = 4096
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Gaussian noise that depends only on an orbit's seed and the step, so any stretch can be made again."""
+
+    rows: int
+
+    def __call__(self, first: int, count: int, registers: Mapping[str, Array]) -> Array:
+        seeds, levels = registers[SEED][0], registers[NOISE_LEVEL][0]
+        out = np.zeros((len(seeds), count, self.rows))
+        for lane in np.flatnonzero(levels) if count else ():
+            for epoch in range(first // _EPOCH, (first + count - 1) // _EPOCH + 1):
+                begin = epoch * _EPOCH - first
+                random = np.random.default_rng([int(seeds[lane]), epoch])
+                draws = random.standard_normal((min(_EPOCH, count - begin), self.rows))
+                out[lane, max(begin, 0) : begin + _EPOCH] = draws[max(-begin, 0) :]
+        return out.transpose(1, 2, 0) * levels
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Values that all orbits share, one row a step. They start over at their end.
+
+    `repeats` is False for a recording, whose starting over says nothing about the steps after it.
+    """
+
+    values: Array
+    repeats: bool = True
+
+    def __call__(self, first: int, count: int, registers: Mapping[str, Array]) -> Array:
+        table = self.values.reshape(len(self.values), -1)
+        rows = table[np.arange(first, first + count) % len(table)]
+        return np.broadcast_to(rows[..., None], (*rows.shape, registers[STATE].shape[1]))
+
+
+def noise_registers(noise: ArrayLike, seed: Any) -> dict[str, Array]:
+    """Check the arguments `noise` and `seed`, and return them with a last axis of one row."""
+    seeds = numeric("seed", seed.integers(_LARGEST_SEED) if isinstance(seed, np.random.Generator) else seed)
+    if seeds.dtype.kind not in "iu" or seeds.min() < 0 or seeds.max() > _LARGEST_SEED:
+        raise ValueError(f"seed must be a NumPy generator, or whole numbers from 0 to 2**52, not {seed!r}")
+    return {NOISE_LEVEL: finite("noise", noise, least=0)[..., None], SEED: seeds[..., None]}
+
+
+def _exact_period(table: Array) -> int | None:
+    """Return the least number of rows after which the whole table repeats, at least once."""
+    head = table[: 2 * _LONGEST_SEASON]
+    for period in 1 + np.flatnonzero((head[1 : len(head) // 2 + 1] == head[0]).all(axis=1)):
+        if np.array_equal(head[period:], head[:-period]):
+            return int(period) if np.array_equal(table[period:], table[:-period]) else None
+    return None
+
+
+def recorded_inputs(
+    raw: RawMap, inputs: Mapping[str, ArrayLike], steps: int
+) -> tuple[tuple[int, ...], Signal]:
+    """Check the argument `inputs`. Return the indices of its parameters, and their values at each step."""
+    if not isinstance(inputs, Mapping):
+        raise TypeError("inputs must be a dict from the name of a parameter to its value at each step")
+    driven, columns = tuple(map(raw.index, inputs)), []
+    for name, values in inputs.items():
+        label = f"inputs[{name!r}]"
+        series = numeric(label, values)
+        if series.ndim != 1:
+            raise ValueError(f"{label} must be one series, not an array of shape {series.shape}")
+        if len(series) < steps:
+            raise ValueError(
+                f"{label} is too short: it has {len(series):,} values, and the run takes {steps:,} steps, "
+                "with its transient and any states kept at its end"
+            )
+        columns.append(finite(label, series[:steps]))
+    table = np.column_stack(columns)
+    period = _exact_period(table)
+    return driven, Signal(frozen(table[:period].copy()), repeats=period is not None)
+
 
 Shape = tuple[int, ...]
 _ARGUMENTS = {STATE: "start", PARAMETERS: "parameters", NOISE_LEVEL: "noise"}  # how errors name a register
@@ -31,18 +110,18 @@ def _common_shape(shapes: Mapping[str, Shape]) -> Shape:
     return shape
 
 
-def parameter_grid(core: Core, parameters: Mapping[str, ArrayLike]) -> Array:
+def parameter_grid(raw: RawMap, parameters: Mapping[str, ArrayLike]) -> Array:
     """Return the map's parameters along the last axis, with the given ones broadcast in."""
-    varied = {core.index(name): finite(name, values) for name, values in parameters.items()}
+    varied = {raw.index(name): finite(name, values) for name, values in parameters.items()}
     shape = _common_shape({name: np.shape(values) for name, values in parameters.items()})
-    grid = np.broadcast_to(core.p, (*shape, len(core.p))).copy()
+    grid = np.broadcast_to(raw.p, (*shape, len(raw.p))).copy()
     for index, values in varied.items():
         grid[..., index] = values
     return grid
 
 
 def broadcast_orbits(
-    core: Core,
+    raw: RawMap,
     rule: Rule,
     arrays: Mapping[str, Array],
     feeds: Mapping[str, Feed],
@@ -65,11 +144,11 @@ def broadcast_orbits(
         return shape, Batch(rule, {name: registers[name] for name in registers if name not in noisy}, feeds)
     if noisy[SEED].ndim == 1:
         registers[SEED] = registers[SEED] + np.arange(count)
-    return shape, Batch(rule, registers, {NOISE: Noise(core.free), **feeds})
+    return shape, Batch(rule, registers, {NOISE: Noise(raw.free), **feeds})
 
 
 def free_orbits(
-    core: Core,
+    raw: RawMap,
     starts: Array,
     parameters: Mapping[str, ArrayLike],
     noise: ArrayLike,
@@ -78,11 +157,11 @@ def free_orbits(
     steps: int,
 ) -> tuple[Shape, Batch]:
     """Return the shape of the arguments, and orbits without control whose inputs last for `steps`."""
-    rule, feeds = Free(core.formula), {}
+    rule, feeds = Free(raw.formula), {}
     if inputs is not None and (not isinstance(inputs, Mapping) or inputs):
-        driven, feeds[INPUTS] = recorded_inputs(core, inputs, steps)
-        rule = Free(core.formula, driven)
+        driven, feeds[INPUTS] = recorded_inputs(raw, inputs, steps)
+        rule = Free(raw.formula, driven)
         for name in inputs.keys() & parameters.keys():
             raise ValueError(f"the parameter {name!r} is both swept and in inputs")
-    arrays = {STATE: starts, PARAMETERS: parameter_grid(core, parameters)}
-    return broadcast_orbits(core, rule, arrays, feeds, noise, seed)
+    arrays = {STATE: starts, PARAMETERS: parameter_grid(raw, parameters)}
+    return broadcast_orbits(raw, rule, arrays, feeds, noise, seed)

@@ -18,12 +18,11 @@ from ..estimators.estimate import BLOCKS, Estimate
 from ..estimators.sources import SINGULAR, SweepSource
 from ..plots.sweeps import plot_sweep
 from .accidents import warn_of_accidents
-from .core import core
-from .ensembles import Snapshots, measure_orbits
-from .feeds import Signal
+from .ensembles import Runs, measure_orbits
 from .maps import Map
 from .periods import MAX_PERIOD, periods
-from .starts import free_orbits
+from .raw import raw_map
+from .starts import Signal, free_orbits
 
 _SHOWN = 400  # states of each run in a diagram, if none were kept
 _HAIR = 1e-8  # the share of the way to its own start by which a warm start is moved
@@ -49,13 +48,13 @@ class Sweep:
     lyapunov: Estimate
     escaped: Array
     states: Array
-    _runs: Snapshots
+    _runs: Runs
 
     @property
     def parameters(self) -> dict[str, Array]:
         """The value of each variable parameter in each run."""
         values = map(self._runs.shaped, self._runs.origin[PARAMETERS])
-        return dict(zip(core(self.system).names, values, strict=True))
+        return dict(zip(raw_map(self.system).names, values, strict=True))
 
     @property
     def undefined(self) -> Array:
@@ -65,7 +64,7 @@ class Sweep:
     @functools.cached_property
     def period(self) -> Array:
         """The minimal period at the end of each run, up to 2048; 0 where there is none."""
-        return self._runs.shaped(periods(core(self.system), self._runs.origin, self._runs.end, MAX_PERIOD))
+        return self._runs.shaped(periods(raw_map(self.system), self._runs.origin, self._runs.end, MAX_PERIOD))
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw a bifurcation diagram along one axis, or an image of λ₁ over two. Return the axes.
@@ -74,12 +73,12 @@ class Sweep:
         by name or index. ``values=`` draws an estimate or array of the sweep's shape instead, such as
         ``scan.lyapunov`` or ``cc.growth_rate(scan, 10)``. The rest of `style` goes to Matplotlib.
         """
-        inside, origin = core(self.system), self._runs.origin
-        starts = zip(inside.variables, map(self._runs.shaped, origin[STATE]), strict=True)
+        raw, origin = raw_map(self.system), self._runs.origin
+        starts = zip(raw.variables, map(self._runs.shaped, origin[STATE]), strict=True)
         varied = self.parameters | {f"start {name}": values for name, values in starts}
         if NOISE_LEVEL in origin.registers:
             varied.setdefault("noise", self._runs.shaped(origin[NOISE_LEVEL][0]))
-        return plot_sweep(inside.variables, varied, self._shown_states, self.lyapunov, ax, **style)
+        return plot_sweep(raw.variables, varied, self._shown_states, self.lyapunov, ax, **style)
 
     def _shown_states(self) -> Array:
         if self.states.size:
@@ -103,9 +102,9 @@ class Sweep:
         vars(self).update(state)
 
     def _source(self) -> SweepSource:
-        inside, sound = core(self.system), np.asarray(~np.isnan(self.lyapunov.value))
-        measure = functools.partial(self._runs.measure, inside, sound)
-        return SweepSource(self._runs.steps, inside.free, self.lyapunov, measure)
+        raw, sound = raw_map(self.system), np.asarray(~np.isnan(self.lyapunov.value))
+        measure = functools.partial(self._runs.measure, raw, sound)
+        return SweepSource(self._runs.steps, raw.free, self.lyapunov, measure)
 
 
 def _warm_starts(batch: Batch, transient: int, free: int) -> Batch:
@@ -137,7 +136,7 @@ def _warn_of_critical_starts(scan: Sweep) -> None:
     """Warn if a rate is −∞ on an orbit that does not repeat, when no transient was dropped."""
     runs, singular = scan._runs, np.ravel(scan.lyapunov.value == -np.inf)
     if runs.first.clock == 0 and singular.any():
-        found = periods(core(scan.system), runs.origin.select(singular), runs.end.select(singular), 16)
+        found = periods(raw_map(scan.system), runs.origin.select(singular), runs.end.select(singular), 16)
         if not found.all():
             warnings.warn(SINGULAR, RuntimeWarning, stacklevel=3)
 
@@ -189,7 +188,7 @@ def sweep(
     >>> scan.period.tolist(), (scan.lyapunov.value > 0).tolist(), scan.escaped.tolist()
     ([2, 0, 0], [False, True, False], [False, False, True])
     """
-    inside = core(system)
+    raw = raw_map(system)
     steps, transient, keep = whole("steps", steps), whole("transient", transient, 0), whole("keep", keep, 0)
     parameters = {**(parameters or {}), **named}
     options: dict[str, Any] = {"noise": 0.0, "seed": 0, "inputs": None}
@@ -198,15 +197,15 @@ def sweep(
             own = name in system.parameters and name not in parameters and not isinstance(value, Mapping)
             (parameters if own else options)[name] = value
     duration = transient + steps + max(keep - 1, 0)
-    shape, origin = free_orbits(inside, inside.states("start", start), parameters, **options, steps=duration)
+    shape, origin = free_orbits(raw, raw.states("start", start), parameters, **options, steps=duration)
     if warm_start:
         if len(shape) != 1 or not transient:
             raise ValueError(
                 f"warm_start needs a transient and one line of values; the shape here is {shape}"
             )
-        origin = _warm_starts(origin, transient, inside.free)
-    scan = Sweep(system, *measure_orbits(inside, origin, shape, steps, transient, blocks, keep, executor))
+        origin = _warm_starts(origin, transient, raw.free)
+    scan = Sweep(system, *measure_orbits(raw, origin, shape, steps, transient, blocks, keep, executor))
     warn_of_undefined(scan)
     _warn_of_critical_starts(scan)
-    warn_of_accidents(inside, origin, scan._runs.end, growing=np.ravel(scan.lyapunov.value > 0))
+    warn_of_accidents(raw, origin, scan._runs.end, growing=np.ravel(scan.lyapunov.value > 0))
     return scan

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..checks import Array
 from ..engine.batch import Batch, bounded
-from ..engine.flow import rescaled_image
 from ..engine.registers import APPLIED, STATE
+from ..engine.rescaling import rescaled_image
 from ..engine.scan import Registers, Rule
 from ..estimators.frames import WARM_UP, generic_frame, log_length, with_trace_of
 from ..estimators.stretching import LOST, REGAINED

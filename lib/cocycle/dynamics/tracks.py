@@ -12,8 +12,8 @@ from ..engine.registers import APPLIED, PARAMETERS, STATE
 from ..errors import EscapeError
 from ..estimators.sources import Source
 from .accidents import warn_of_accidents
-from .core import Core
 from .periods import watched
+from .raw import RawMap
 from .tangent import exponent_growth
 
 CHUNK = 2**14
@@ -23,7 +23,7 @@ CHUNK = 2**14
 class Track:
     """The `steps` states of one orbit from the snapshot `first` on. `origin` is its start."""
 
-    core: Core
+    raw: RawMap
     origin: Batch
     first: Batch
     steps: int
@@ -39,7 +39,7 @@ class Track:
             if not bounded(states.ravel()):
                 step = batch.clock + int(np.argmin(bounded(states)))
                 raise EscapeError(
-                    f"the orbit of {self.core.label} from {self.origin[STATE][:, 0].tolist()} escaped at "
+                    f"the orbit of {self.raw.label} from {self.origin[STATE][:, 0].tolist()} escaped at "
                     f"step {step}: its state grew without bound or became undefined",
                     step,
                 )
@@ -48,40 +48,40 @@ class Track:
         self._ended(batch)
 
     def read_jacobians(self, size: int | None = None) -> Iterator[Array]:
-        size = size or max(1, 2**16 // self.core.free**2)
+        size = size or max(1, 2**16 // self.raw.free**2)
         for index, (states, applied) in enumerate(self.read(size)):
-            jacobians = self.core.at(applied).jacobians(states)
+            jacobians = self.raw.at(applied).jacobians(states)
             if not np.isfinite(jacobians).all():
                 n = int(np.argwhere(~np.isfinite(jacobians))[0, 0])
                 step = self.first.clock + index * size + n
                 raise ValueError(
-                    f"the Jacobian of {self.core.label} is not finite at step {step}, at "
+                    f"the Jacobian of {self.raw.label} is not finite at step {step}, at "
                     f"{states[n].tolist()}: the map has no derivative there, so the orbit has no rate"
                 )
             yield jacobians
 
     def head(self, steps: int) -> "Track":
         """Return the first `steps` states, which may reach past the end."""
-        return Track(self.core, self.origin, self.first, steps, warns=False)
+        return Track(self.raw, self.origin, self.first, steps, warns=False)
 
     def from_origin(self, steps: int) -> "Track":
         """Return the first `steps` states, with the transient among them."""
-        return Track(self.core, self.origin, self.origin, steps, warns=False)
+        return Track(self.raw, self.origin, self.origin, steps, warns=False)
 
     def raise_escape(self) -> NoReturn:
         """The orbit was seen to escape: go through it step by step, to say where."""
         steps = self.first.clock + self.steps
         for _ in self.from_origin(steps + 1).read():
             pass
-        raise EscapeError(f"the orbit of {self.core.label} became undefined by step {steps}", steps)
+        raise EscapeError(f"the orbit of {self.raw.label} became undefined by step {steps}", steps)
 
     def source(self, cycle: Array | None = None) -> Source:
-        return Source(self.steps, self.core.free, self.read_jacobians, cycle, self._growth, runs=True)
+        return Source(self.steps, self.raw.free, self.read_jacobians, cycle, self._growth, runs=True)
 
     def _growth(self, ends: Array, count: int) -> Array | None:
-        if count > 1 and self.core.free > 3:
+        if count > 1 and self.raw.free > 3:
             return None
-        run, growth = exponent_growth(self.core.formula, self.first, ends, count)
+        run, growth = exponent_growth(self.raw.formula, self.first, ends, count)
         if run.escaped[0]:
             self.raise_escape()
         if np.isnan(growth).any():
@@ -91,4 +91,4 @@ class Track:
 
     def _ended(self, end: Batch) -> None:
         if self.warns:
-            warn_of_accidents(self.core, self.origin, end)
+            warn_of_accidents(self.raw, self.origin, end)

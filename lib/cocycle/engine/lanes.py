@@ -13,9 +13,8 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from ..tracing.expression import LIBM, Expr, ordered
-from . import callback, logarithm
-from .exact import Routine
-from .rewriting import rewritten
+from . import callback, elementary
+from .elementary import Routine, rewritten
 
 DOUBLE, INT = ir.DoubleType(), ir.IntType(64)
 _SHORT = ir.IntType(32)
@@ -122,18 +121,18 @@ class Emitter:
 
     def _look_up(self, value: Any) -> list[Any]:
         """Write a positive number as 2ᵏ z. Return k, z, and the nearest row of the logarithm's table."""
-        b, whole, spare = self.builder, self.integers, 52 - logarithm.TABLE_BITS
+        b, whole, spare = self.builder, self.integers, 52 - elementary.TABLE_BITS
         bits = b.bitcast(value, whole)
         nearest = b.add(bits, whole((1 << spare - 1) - (1023 << 52)))
         k = b.ashr(nearest, whole(52))
         z = b.bitcast(b.sub(bits, b.shl(k, whole(52))), self.type)
-        row = b.and_(b.lshr(nearest, whole(spare)), whole(2**logarithm.TABLE_BITS - 1))
+        row = b.and_(b.lshr(nearest, whole(spare)), whole(2**elementary.TABLE_BITS - 1))
         short = ir.VectorType(_SHORT, self.width) if self.width > 1 else _SHORT
         return [b.sitofp(b.trunc(k, short), self.type), z, *self._table_columns(row)]
 
     def _table_columns(self, rows: Any) -> list[Any]:
         """Load a whole row for each lane and transpose them, which is faster than to gather each column."""
-        b, name, content = self.builder, "logarithm_table", logarithm.table()
+        b, name, content = self.builder, "logarithm_table", elementary.table()
         row_type, columns = ir.VectorType(DOUBLE, _ROW), range(len(content[0]))
         table = b.module.globals.get(name)
         if table is None:

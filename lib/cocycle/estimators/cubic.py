@@ -7,7 +7,7 @@ matrix is left to LAPACK.
 
 from collections.abc import Sequence
 
-from ..engine.exact import fma, rounded, with_sign
+from ..engine.elementary import fma, rounded, with_sign
 from ..tracing.expression import Expr, apply, dot, lift, where
 
 TOLERANCE = 2.0**-40  # of the radius

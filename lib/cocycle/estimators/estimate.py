@@ -73,10 +73,10 @@ class Estimate:
 
         return replace(
             self,
-            value=plain(np.asarray(self.value)[index]),
-            error=plain(np.asarray(self.error)[index]),
+            value=unboxed(np.asarray(self.value)[index]),
+            error=unboxed(np.asarray(self.error)[index]),
             blocks=self.blocks[(*(index if isinstance(index, tuple) else (index,)), slice(None))],
-            bias=plain(part(self.bias)),
+            bias=unboxed(part(self.bias)),
             lengths=None if self.lengths is None else part(self.lengths),
         )
 
@@ -96,14 +96,14 @@ class Estimate:
         return f"Estimate({self.value:.6g}{width})"
 
 
-def plain(array: Any) -> Any:
+def unboxed(array: Any) -> Any:
     """Return a float in place of an array without axes."""
     return array if np.ndim(array) else float(array)
 
 
 def exact(value: ArrayLike) -> Estimate:
     array = np.asarray(value, dtype=float)
-    return Estimate(plain(array), plain(np.zeros_like(array)), array[..., None])
+    return Estimate(unboxed(array), unboxed(np.zeros_like(array)), array[..., None])
 
 
 def block_ends(count: int, blocks: int, what: str = "steps") -> Array:
@@ -124,7 +124,7 @@ def from_sums(sums: Array, ends: Array) -> Estimate:
     value = sums.sum(axis=-1) / ends[-1]
     with np.errstate(invalid="ignore"):
         error = np.where(value == -np.inf, 0, means.std(axis=-1, ddof=1) / np.sqrt(len(ends)))
-    return Estimate(plain(value), plain(error), means)
+    return Estimate(unboxed(value), unboxed(error), means)
 
 
 def from_growth(sums: Array, ends: Array, steps: int | None = None) -> Estimate:
@@ -135,7 +135,7 @@ def from_growth(sums: Array, ends: Array, steps: int | None = None) -> Estimate:
     estimate, steps = from_sums(sums, ends), steps or int(ends[-1])
     allowance = np.log(steps) / steps
     near_zero = np.abs(estimate.value) <= estimate._half_width + allowance
-    return replace(estimate, bias=plain(np.where(near_zero, allowance, 0.0)), _symbol="exponent")
+    return replace(estimate, bias=unboxed(np.where(near_zero, allowance, 0.0)), _symbol="exponent")
 
 
 def stack(estimates: Sequence[Estimate]) -> Estimate:

@@ -14,8 +14,8 @@ import numpy as np
 from .. import progress
 from ..checks import Array
 from ..engine.batch import stream
-from ..engine.flow import normalised
 from ..engine.registers import VALUE
+from ..engine.rescaling import normalised
 from ..engine.scan import Registers
 from ..tracing.expression import Expr, apply, dot, lift, where
 from ..tracing.extremes import rare_where

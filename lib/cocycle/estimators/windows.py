@@ -17,8 +17,8 @@ import numpy as np
 from ..checks import Array
 from ..engine.batch import aligned, stream
 from ..engine.cache import kernel
-from ..engine.flow import normalised
 from ..engine.registers import VALUE
+from ..engine.rescaling import normalised
 from ..engine.scan import Registers, Rule
 from ..tracing.expression import Expr, dot, lift, where
 from ..tracing.extremes import rare_where

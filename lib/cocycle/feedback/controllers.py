@@ -17,7 +17,7 @@ Memory = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Model:
+class TracedMap:
     """What a controller believes the map to be, on traced values. The action `u` adds to the actuator."""
 
     _formula: Formula
@@ -83,7 +83,7 @@ class Controller(ABC):
         return {}
 
     @abstractmethod
-    def act(self, model: Model, x: Any, memory: Memory) -> tuple[Any, Memory]:
+    def act(self, model: TracedMap, x: Any, memory: Memory) -> tuple[Any, Memory]:
         """Return the action at the state `x`, and the entries of `memory` that change."""
 
 
@@ -100,7 +100,7 @@ class ConstantBias(Controller):
     def memory(self, model: Map) -> Mapping[str, ArrayLike]:
         return {"value": finite("value", self.value)[..., None]}
 
-    def act(self, model: Model, x: Any, memory: Memory) -> tuple[Any, Memory]:
+    def act(self, model: TracedMap, x: Any, memory: Memory) -> tuple[Any, Memory]:
         return memory["value"][0], {}
 
 
@@ -117,5 +117,5 @@ class Replay(Controller):
         for name, value in {"actions": actions, "_signal": actions, "bound": np.abs(actions).max()}.items():
             object.__setattr__(self, name, value)
 
-    def act(self, model: Model, x: Any, memory: Memory) -> tuple[Any, Memory]:
+    def act(self, model: TracedMap, x: Any, memory: Memory) -> tuple[Any, Memory]:
         return memory["signal"][0], {}

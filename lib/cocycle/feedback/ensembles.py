@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, Seed, whole
-from ..dynamics.core import core
 from ..dynamics.ensembles import measure_orbits
 from ..dynamics.maps import Map
 from ..dynamics.orbits import after_transient
 from ..dynamics.periods import MAX_PERIOD
+from ..dynamics.raw import raw_map
 from ..dynamics.sweeps import Sweep, warn_of_undefined
 from ..estimators.estimate import BLOCKS
 from .controllers import Controller
@@ -80,7 +80,7 @@ def control_ensemble(
     >>> (runs.lyapunov.value < 0).tolist(), runs[1, 0].period
     ([[False, False, False], [True, True, True]], 70)
     """
-    plant = core(system)
+    plant = raw_map(system)
     steps, transient, keep = whole("steps", steps), whole("transient", transient, 0), whole("keep", keep, 0)
     parameters = {**(parameters or {}), **named}
     if "noise" in system.parameters and np.any(noise):

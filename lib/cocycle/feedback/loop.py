@@ -8,18 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, finite
-from ..dynamics.core import core
-from ..dynamics.feeds import Noise, Signal
 from ..dynamics.maps import Map
+from ..dynamics.raw import raw_map
 from ..dynamics.rules import disturbed
-from ..dynamics.starts import Shape, broadcast_orbits, parameter_grid
+from ..dynamics.starts import Shape, Signal, broadcast_orbits, parameter_grid
 from ..engine.batch import Batch, Feed
 from ..engine.graph import Graph
 from ..engine.registers import APPLIED, PARAMETERS, STATE
 from ..engine.scan import Registers
 from ..tracing.expression import inputs, lift, where
 from ..tracing.formula import Formula
-from .controllers import Controller, Memory, Model, vector
+from .controllers import Controller, Memory, TracedMap, vector
 
 # The loop's own registers. The strings are part of the pickle format.
 ACTION = "action"  # returned, to be recorded
@@ -27,8 +26,6 @@ BOUND = "bound"
 BELIEVED = "model"  # the parameters of the controller's model, if it has one of its own
 EFFORT = "tally"  # the sum of u², and the number of steps on which u ≠ 0
 MEMORY = "memory "  # the prefix of the controller's registers
-
-_Noise, _Signal = Noise, Signal  # their names in pickles of format 1
 
 
 class _Traced(Controller):
@@ -40,7 +37,7 @@ class _Traced(Controller):
         self.graph = Graph([lift(value) for value in (action, *changed)])
         self._directions = directions
 
-    def act(self, model: Model, x: Any, memory: Memory) -> tuple[Any, Memory]:
+    def act(self, model: TracedMap, x: Any, memory: Memory) -> tuple[Any, Memory]:
         values = iter(self.graph.expressions())
         action = next(values)
         return action, {name: [next(values) for _ in range(rows)] for name, rows in self.rows.items()}
@@ -66,7 +63,7 @@ class ClosedLoop:
     def decide(self, r: Registers) -> tuple[Any, Memory]:
         """Return the controller's action, and what it changes in its memory."""
         memory = {name.removeprefix(MEMORY): vector(r[name]) for name in r if name.startswith(MEMORY)}
-        model = Model(self.model, r.get(BELIEVED, r[PARAMETERS]), self.model_actuator)
+        model = TracedMap(self.model, r.get(BELIEVED, r[PARAMETERS]), self.model_actuator)
         action, changes = self.controller.act(model, vector(r[STATE]), memory)
         for name, values in changes.items():
             if name not in memory or np.ndim(values) != 1 or len(values) != len(memory[name]):
@@ -104,7 +101,7 @@ def closed_loop(
             f"controller must be a Controller, such as TangentRule, not a {type(controller).__name__}"
         )
     believed = system if model is None else model
-    plant, belief, actuator = core(system), core(believed, "model"), controller.parameter
+    plant, belief, actuator = raw_map(system), raw_map(believed, "model"), controller.parameter
     if belief.dimension != plant.dimension:
         raise ValueError(f"model has dimension {belief.dimension}, but the plant has {plant.dimension}")
     loop = ClosedLoop(

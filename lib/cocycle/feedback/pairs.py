@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, affordable, finite, frozen, positive, whole
-from ..dynamics.core import core
+from ..dynamics.raw import raw_map
 from ..engine.batch import bounded
 from ..engine.registers import STATE
 from .loop import ACTION
@@ -93,7 +93,7 @@ def pair_separation(
     if not isinstance(run, ControlledOrbit):
         raise TypeError(f"run must come from control, not be a {type(run).__name__}")
     system, steps, floor = run.system, whole("steps", steps), positive("floor", floor)
-    lengths, free = finite("distances", distances, least=floor).ravel(), core(system).free
+    lengths, free = finite("distances", distances, least=floor).ravel(), raw_map(system).free
     shifts = (lengths[:, None, None] * _directions(whole("directions", directions), free)).reshape(-1, free)
     offsets = (
         np.arange(4) * max(run.period or 100, 4) // 4 if phases is None else finite("phases", phases).ravel()
@@ -112,7 +112,7 @@ def pair_separation(
         if not bounded(states[0]).all():
             run._track.head(int(offset) + steps).raise_escape()
         with np.errstate(over="ignore", invalid="ignore"):
-            separations.append(np.linalg.norm(core(system).difference(states[1:], states[0]), axis=-1))
+            separations.append(np.linalg.norm(raw_map(system).difference(states[1:], states[0]), axis=-1))
         same.append((seen[ACTION][:, 0, 1:] == seen[ACTION][:, 0, :1]).all(axis=0))
     shape = len(offsets), len(lengths), -1
     curves = np.nan_to_num(np.reshape(separations, (*shape[:2], -1, steps + 1)), nan=np.inf, posinf=np.inf)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, Seed, positive
-from ..dynamics.core import core
 from ..dynamics.maps import Map
 from ..dynamics.orbits import Orbit, after_transient
 from ..dynamics.periods import MAX_PERIOD
+from ..dynamics.raw import raw_map
 from ..engine.batch import bounded
 from ..engine.registers import STATE
 from .controllers import Controller
@@ -71,7 +71,7 @@ class ControlledOrbit(Orbit):
         cycle, size = self._points(), 2**12
         for index, (states, _) in enumerate(self._track.from_origin(self.transient).read(size)):
             steps = index * size + np.arange(len(states))
-            gaps = core(self.system).difference(states, cycle[(steps - self.transient) % self.period])
+            gaps = raw_map(self.system).difference(states, cycle[(steps - self.transient) % self.period])
             time = max(time, steps[np.linalg.norm(gaps, axis=1) > radius].max(initial=-1) + 1)
         return int(time)
 
@@ -108,7 +108,7 @@ def control(
     >>> run.period, round(cc.lyapunov(run).value, 4), round(run.f_act, 3)
     (70, -0.3363, 0.943)
     """
-    state = core(system).state("start", start)
+    state = raw_map(system).state("start", start)
     shape, origin = closed_loop(system, controller, state, model, noise, seed, {})
     if shape:
         raise ValueError(f"controller, noise or seed holds an array of shape {shape}; use control_ensemble")

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import finite, whole
-from ..dynamics.core import core
 from ..dynamics.maps import Map
-from ..engine.flow import repeat, rescaled
+from ..dynamics.raw import raw_map
+from ..engine.rescaling import rescaled
 from ..estimators.frames import generic_frame
-from ..tracing.expression import Expr, dot, where
-from .controllers import Controller, Memory, Model
+from ..tracing.expression import Expr, dot, repeat, where
+from .controllers import Controller, Memory, TracedMap
 
 TIE = 1e-12  # squared forecast lengths that agree this closely differ by rounding alone
 
@@ -56,13 +56,13 @@ class TangentRule(Controller):
         # The penalty is a factor on the squared length, which spares three logarithms a step.
         handicap = np.exp(np.minimum(2 * horizon * finite("penalty", self.penalty) * bound**2, 300))
         return {
-            "q": generic_frame(core(model).free)[0],
+            "q": generic_frame(raw_map(model).free)[0],
             "bound": bound[..., None],
             "horizon": horizon[..., None],
             "handicap": (handicap * (1 + TIE))[..., None],
         }
 
-    def act(self, model: Model, x: Any, memory: Memory) -> tuple[Any, Memory]:
+    def act(self, model: TracedMap, x: Any, memory: Memory) -> tuple[Any, Memory]:
         bound, horizon, handicap = (memory[name][0] for name in ("bound", "horizon", "handicap"))
         actions = (0.0, -bound, bound)
         states = [model.step(x, u) for u in actions]
@@ -79,7 +79,7 @@ class TangentRule(Controller):
         return chosen(*actions), {"q": _renewed(q)}
 
 
-def _forecast(model: Model, states: Sequence[Any], tangents: Sequence[Any], steps: Expr) -> Any:
+def _forecast(model: TracedMap, states: Sequence[Any], tangents: Sequence[Any], steps: Expr) -> Any:
     """Return each candidate's tangent vector after `steps` more steps with no action."""
     dimension = len(states[0])
 

@@ -12,7 +12,7 @@ from ..checks import Array, finite, frozen, whole
 from ..cycles.periodic import Cycle, as_cycle
 from ..dynamics.maps import Map
 from ..tracing.expression import dot, where
-from .controllers import Controller, Memory, Model
+from .controllers import Controller, Memory, TracedMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class OrbitTargeting(Controller):
             "radius": np.expand_dims(self.radius, -1),
         }
 
-    def act(self, model: Model, x: Any, memory: Memory) -> tuple[Any, Memory]:
+    def act(self, model: TracedMap, x: Any, memory: Memory) -> tuple[Any, Memory]:
         gap = list(model.difference(x, memory["point"]))
         kick = -dot(memory["gain"], gap[: len(memory["gain"])])
         return where(dot(gap, gap) < memory["radius"][0] ** 2, kick, 0.0), {}

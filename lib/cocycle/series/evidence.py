@@ -6,7 +6,7 @@ Errors are mean absolute values in standard units, with the geometric mean taken
 import numpy as np
 
 from ..checks import Array
-from .filtering import Track, follow
+from .filtering import Filtered, follow
 from .record import Record, Steps
 from .training import Candidate, train
 
@@ -26,7 +26,7 @@ def typical(errors: Array) -> float:
     return float(np.exp(np.log(np.abs(errors).mean(axis=0)).mean()))
 
 
-def forecast_errors(steps: Steps, track: Track) -> Array:
+def forecast_errors(steps: Steps, track: Filtered) -> Array:
     """Return each sample minus its prediction from earlier samples alone."""
     return steps.targets - track.offsets - np.einsum("tci,ti->tc", track.slopes, track.states)
 

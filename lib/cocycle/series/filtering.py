@@ -15,14 +15,14 @@ from .model import Model
 from .record import Steps
 
 
-class Noise(NamedTuple):
+class NoiseVariances(NamedTuple):
     """The variance of each column's measurement, and that of the dynamics as a multiple of it."""
 
     measured: Array
     ratio: float
 
 
-class Track(NamedTuple):
+class Filtered(NamedTuple):
     """What the filter knew at each step."""
 
     states: Array  # its estimate before the step
@@ -176,10 +176,10 @@ def _sensitivities(times: Any, track: Any, first: int, features: Any, carried: A
                     after[i, j] -= factor * row[j]
 
 
-def follow(steps: Steps, model: Model, noise: Noise, near: Track | None = None) -> Track:
+def follow(steps: Steps, model: Model, noise: NoiseVariances, near: Filtered | None = None) -> Filtered:
     """Run the filter. Given `near`, it reuses that track's linearisation, which is much quicker."""
     (length, dimension), columns = steps.states.shape, steps.targets.shape[1]
-    track = Track(
+    track = Filtered(
         states=np.empty((length, dimension)),
         covariances=np.empty((length, dimension, dimension)),
         offsets=np.empty((length, columns)) if near is None else near.offsets,
@@ -192,7 +192,7 @@ def follow(steps: Steps, model: Model, noise: Noise, near: Track | None = None) 
     return track
 
 
-def smoothed(steps: Steps, model: Model, track: Track) -> tuple[Array, Array]:
+def smoothed(steps: Steps, model: Model, track: Filtered) -> tuple[Array, Array]:
     """Return the best estimate of each state, from earlier and later samples, and the slopes there."""
     states = track.states.copy()
     pull, earlier = np.zeros((2, states.shape[1]))
@@ -202,7 +202,7 @@ def smoothed(steps: Steps, model: Model, track: Track) -> tuple[Array, Array]:
     return states, slopes
 
 
-def sensitivities(steps: Steps, track: Track, first: int, features: Array, carried: Array) -> Array:
+def sensitivities(steps: Steps, track: Filtered, first: int, features: Array, carried: Array) -> Array:
     """Return the derivatives of the predictions by the weights, in units of their errors' deviations.
 
     A weight acts directly, and through the estimates of all earlier states. `features` belong to the

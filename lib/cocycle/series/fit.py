@@ -19,10 +19,11 @@ from .filtering import follow, smoothed
 from .jacobians import Jacobians, along, rival_slopes
 from .maps import as_map
 from .model import Model
+from .picture import draw_fit
 from .record import MAX_COORDINATES, MIN_STEPS, Record, as_record
-from .search import Embedding, choose
+from .search import Embedding, choose_embedding
 from .training import train
-from .verdict import RESOLUTION, Evidence, Verdict, decide
+from .verdict import RESOLUTION, Evidence, Verdict, judge
 
 E_FOLDINGS, MIN_HORIZON, MAX_HORIZON = 8, 10, 300  # for how long neighbours are watched
 PATTERN_STEPS = 10_000
@@ -85,9 +86,7 @@ class Fit:
         They are the record beside the model's own orbit, its error beside those of simple predictors,
         the errors in time, and the parting of neighbours beside λ₁. `style` goes to the record's points.
         """
-        from ..plots.fits import draw_fit
-
-        return draw_fit(self, ax, style)
+        return draw_fit(self, ax, style)  # type: ignore[arg-type]  # it only reads the attributes
 
     def __repr__(self) -> str:
         return f"Fit({self.verdict}, delays={self.delays}, {len(self.times):,} steps: {self.reason})"
@@ -155,7 +154,7 @@ def fit_map(
     record = as_record(series, inputs)
     delays = _checked_delays(record, delays)
     with _one_thread(), progress.task("fitting", 0):
-        return _fit(record, *choose(record, delays))
+        return _fit(record, *choose_embedding(record, delays))
 
 
 def _fit(record: Record, chosen: Embedding, others: list[Embedding]) -> Fit:
@@ -199,5 +198,5 @@ def _fit(record: Record, chosen: Embedding, others: list[Embedding]) -> Fit:
         _jacobians=jacobians,
         _errors=errors,
         _evidence=evidence,
-        _verdict=decide(evidence),
+        _verdict=judge(evidence),
     )

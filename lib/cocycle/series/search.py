@@ -94,7 +94,7 @@ def _fewest(embeddings: list[Embedding], margin: float = GAIN) -> Embedding:
     return next(embedding for embedding in embeddings if embedding.best.score <= best + margin)
 
 
-def choose(record: Record, delays: int | None) -> tuple[Embedding, list[Embedding]]:
+def choose_embedding(record: Record, delays: int | None) -> tuple[Embedding, list[Embedding]]:
     """Return the embedding to use, and the others that fit about as well, to check it against."""
     if delays is None:
         embeddings = _promising(record)

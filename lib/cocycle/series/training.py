@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import progress
 from ..checks import Array
-from .filtering import Noise, Track, follow, sensitivities
+from .filtering import Filtered, NoiseVariances, follow, sensitivities
 from .model import Model, chunks
 from .record import Steps
 
@@ -44,7 +44,7 @@ class Candidate:
     singular: Array  # their singular values; the ridge acts on coefficients / singular
     coefficients: Array  # (columns, drives, combinations)
     ridges: Array  # one for each drive
-    noise: Noise
+    noise: NoiseVariances
     score: float = np.inf  # ln of the typical error, with a charge for complexity
     deviation: float = np.nan  # of the measurement noise
     root: Array | None = None  # the coefficients' posterior covariance is deviation² · root @ root.T
@@ -88,7 +88,7 @@ def regress(steps: Steps, centres: Array, width: float) -> Candidate:
     coefficients = np.zeros((columns, steps.drives.shape[1], kept.sum()))
     coefficients[:, 0] = projected[kept].T * (1 - shrinkage[best, kept])
     ridges = np.full(steps.drives.shape[1], RIDGES[best])
-    noise = Noise(np.ones(columns), FIRST_RATIO)
+    noise = NoiseVariances(np.ones(columns), FIRST_RATIO)
     needed = _needed_features(right[kept], len(centres))
     basis = linalg.lstsq(triangle[:count, needed], left[:, kept])[0]
     bumps = bumps._replace(centres=centres[needed[needed < len(centres)]])
@@ -107,19 +107,19 @@ def _needed_features(combinations: Array, bumps: int) -> Array:
     return np.concatenate([np.sort(order[:count]), np.arange(bumps, features)])
 
 
-def _cost(track: Track, penalty: float) -> float:
+def _cost(track: Filtered, penalty: float) -> float:
     """Return the cost for each number measured, or infinity if the filter lost the state."""
     with np.errstate(all="ignore"):
         cost = np.log((track.misfit() + penalty) / track.errors.size) + np.log(track.variances).mean()
     return float(cost) if np.isfinite(cost) else np.inf
 
 
-def _better_noise(steps: Steps, candidate: Candidate, track: Track, leaning: float) -> Noise:
+def _better_noise(steps: Steps, candidate: Candidate, track: Filtered, leaning: float) -> NoiseVariances:
     """Try a smaller and a larger share of dynamical noise, and then of noise in each column."""
     model, penalty, best = candidate.model, candidate.penalty, candidate.noise
     least = _cost(track, penalty)
 
-    def improved(noise: Noise) -> bool:
+    def improved(noise: NoiseVariances) -> bool:
         nonlocal best, least
         if not RATIOS[0] < noise.ratio < RATIOS[1] or noise.measured.min() < QUIETEST:
             return False
@@ -140,7 +140,7 @@ def _better_noise(steps: Steps, candidate: Candidate, track: Track, leaning: flo
     return best
 
 
-def _normal_equations(steps: Steps, candidate: Candidate, track: Track) -> tuple[Array, Array]:
+def _normal_equations(steps: Steps, candidate: Candidate, track: Filtered) -> tuple[Array, Array]:
     """Return HᵀH and Hᵀe, for the filter's scaled errors e and their sensitivities H."""
     count = candidate.coefficients.size
     curvature, gradient = np.zeros((count, count)), np.zeros(count)
@@ -165,7 +165,7 @@ def _inverse_root(matrix: Array) -> Array:
     return scale[:, None] * linalg.lapack.dtrtri(linalg.cholesky(balanced))[0]
 
 
-def _newton_step(steps: Steps, candidate: Candidate, track: Track) -> tuple[Candidate, Array, float]:
+def _newton_step(steps: Steps, candidate: Candidate, track: Filtered) -> tuple[Candidate, Array, float]:
     """Update the ridges, and return the step that goes with them and the cost of the complexity."""
     curvature, gradient = _normal_equations(steps, candidate, track)
     misfit, shape = track.misfit(), candidate.coefficients.shape

@@ -92,7 +92,7 @@ def _objection(evidence: Evidence) -> str | None:
     return None
 
 
-def decide(evidence: Evidence) -> Verdict:
+def judge(evidence: Evidence) -> Verdict:
     if evidence.repeats:
         return _cycle(evidence)
     if evidence.neutral:

@@ -253,6 +253,14 @@ def where(condition: Any, yes: Any, no: Any) -> Expr:
     return apply("where", condition, yes, no)
 
 
+def repeat(count: Any, body: Callable[[list[Expr]], Sequence[Any]], start: Sequence[Any]) -> list[Expr]:
+    """Apply `body` to the values `count` times, as a loop inside one step. Each lane has its own count."""
+    operands = [lift(value) for value in (count, *start)]
+    carried = inputs(Expr("loop", operands, body.__qualname__).key.hex(), len(start))
+    results = [lift(value) for value in body(carried)]
+    return items(Expr("repeat", [*operands, *carried, *results], len(start)), len(start))
+
+
 def dot(left: Iterable[Any], right: Iterable[Any]) -> Expr:
     return lift(sum(a * b for a, b in zip(left, right, strict=True)))
 

@@ -1,23 +1,15 @@
-"""Loops inside a step, and the rescaling of tangent vectors."""
+"""Keeps a tangent vector in range inside a rule, by exact powers of two."""
 
 import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..tracing.expression import Expr, dot, inputs, items, lift, where
+from ..tracing.expression import Expr, dot, where
 from ..tracing.extremes import careful_if
 
 _WIDEST = 2.0**400  # a vector is rescaled when its squared length is above this, or below its inverse
 _LARGEST_SHIFT = 1022  # so that 2 to the minus this is still a normal number
-
-
-def repeat(count: Any, body: Callable[[list[Expr]], Sequence[Any]], start: Sequence[Any]) -> list[Expr]:
-    """Apply `body` to the values `count` times. The count may differ from lane to lane."""
-    operands = [lift(value) for value in (count, *start)]
-    carried = inputs(Expr("loop", operands, body.__qualname__).key.hex(), len(start))
-    results = [lift(value) for value in body(carried)]
-    return items(Expr("repeat", [*operands, *carried, *results], len(start)), len(start))
 
 
 def normalised(vector: Sequence[Expr]) -> tuple[list[Expr], Expr]:

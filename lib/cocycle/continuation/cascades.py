@@ -10,20 +10,19 @@ from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, frozen, scalar, whole
-from ..dynamics.core import core
+from ..cycles.identity import is_multiple_root
+from ..cycles.multipliers import MARGINAL, Multipliers
+from ..cycles.periodic import Cycle, periodic_orbit
 from ..dynamics.maps import Map
 from ..dynamics.orbits import orbit
 from ..dynamics.periods import MAX_PERIOD
+from ..dynamics.raw import raw_map
 from ..dynamics.sameness import Ruler
 from ..errors import ConvergenceError
 from ..plots.branches import plot_cascade
 from .arclength import Path, Point
+from .bifurcations import BRANCH_POINT, FLIP, attractor_beyond, is_onward, ways_out
 from .branches import events
-from .crossings import BRANCH_POINT, FLIP
-from .forks import attractor_beyond, is_onward, ways_out
-from .identity import is_multiple_root
-from .multipliers import MARGINAL, Multipliers
-from .periodic import Cycle, periodic_orbit
 
 FEIGENBAUM = 4.669201609102991
 _AGREEMENT = 0.05  # the share within which two ratios are alike
@@ -182,8 +181,8 @@ def _stable_cycle(system: Map, start: ArrayLike, transient: int) -> Cycle | None
     settled = orbit(system, start, steps=1, transient=transient)
     period = settled.period
     if not period:
-        states = core(system).paths(settled.states, MAX_PERIOD)[0]
-        returns = Ruler.around(core(system), states).distance(states[1:], states[0]) < _CREEPING
+        states = raw_map(system).paths(settled.states, MAX_PERIOD)[0]
+        returns = Ruler.around(raw_map(system), states).distance(states[1:], states[0]) < _CREEPING
         period = 1 + int(returns.argmax()) if returns.any() else None
     if not period:
         return None
@@ -192,13 +191,13 @@ def _stable_cycle(system: Map, start: ArrayLike, transient: int) -> Cycle | None
     except ConvergenceError:
         return None
     multipliers = Multipliers.of(cycle.jacobians)
-    marginal = multipliers.logs[0] < MARGINAL and is_multiple_root(core(system), cycle.states)
+    marginal = multipliers.logs[0] < MARGINAL and is_multiple_root(raw_map(system), cycle.states)
     return cycle if multipliers.stable or marginal else None
 
 
 def _setting_out(path: Path, cycle: Cycle) -> Point:
     point = path.facing(cycle.states, path.start)
-    if is_multiple_root(core(cycle.system), cycle.states):
+    if is_multiple_root(raw_map(cycle.system), cycle.states):
         return _successor(path, point, BRANCH_POINT)
     return path.aligned(point)
 
@@ -219,7 +218,7 @@ def doubling_cascade(
     ([1, 2, 4, 8], [0.3675, 0.9125, 1.0259, 1.0511])
     """
     count, toward = whole("count", count, most=20), scalar("toward", toward)
-    core(system).index(parameter)
+    raw_map(system).index(parameter)
     cycle = _stable_cycle(system, start, transient)
     if cycle is None:
         raise ValueError(

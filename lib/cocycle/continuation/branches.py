@@ -10,16 +10,15 @@ import numpy as np
 
 from .. import progress
 from ..checks import Array, frozen, scalar
-from ..dynamics.core import core
+from ..cycles.identity import is_multiple_root
+from ..cycles.multipliers import MARGINAL
+from ..cycles.periodic import Cycle, as_cycle
 from ..dynamics.orbits import Orbit
+from ..dynamics.raw import raw_map
 from ..errors import ConvergenceError
 from ..plots.branches import plot_branch
 from .arclength import Path, Point
-from .crossings import BRANCH_POINT, Arc, Event, bifurcations
-from .forks import is_onward, ways_out
-from .identity import is_multiple_root
-from .multipliers import MARGINAL
-from .periodic import Cycle, as_cycle
+from .bifurcations import BRANCH_POINT, Event, Leg, bifurcations, is_onward, ways_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +75,8 @@ class Branch:
 
         The line is dashed where they are unstable, and bifurcations are marked. `style` goes to Matplotlib.
         """
-        inside = core(self.cycles[0].system)
-        return plot_branch(self, inside.variables, inside.wraps, ax, coordinate, **style)
+        raw = raw_map(self.cycles[0].system)
+        return plot_branch(self, raw.variables, raw.wraps, ax, coordinate, **style)
 
     def __repr__(self) -> str:
         found = "".join(f", {point.kind} at {point.value:.10g}" for point in self.bifurcations)
@@ -95,7 +94,7 @@ def events(path: Path, start: Point, ends: tuple[float, float]) -> Iterator[Even
             end = min(max(point.value, low), high)
             if point.value != end:
                 if before.value != end:
-                    yield Event(Arc(path, before, point).reaching(end))
+                    yield Event(Leg(path, before, point).reaching(end))
                 return
             yield event
             if event.halved:
@@ -123,7 +122,7 @@ def _leaving(path: Path, fork: Point) -> Point:
 def _whole_branch(path: Path, cycle: Cycle) -> Iterator[Event]:
     cycle.system.jacobian(cycle.states)  # refuses a cycle at which the map has no derivative
     first = path.facing(cycle.states, path.start)
-    if is_multiple_root(core(cycle.system), cycle.states):
+    if is_multiple_root(raw_map(cycle.system), cycle.states):
         fork, first = first, _leaving(path, first)
         if first.multipliers.outside.sum() > np.sum(fork.multipliers.logs > MARGINAL):
             yield Event(fork, BRANCH_POINT)

@@ -1,21 +1,33 @@
 """Four checks of a map that was learnt from a record."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..checks import Array
-from .canvas import BLUE, GREY, VERMILION, axes, with_defaults, zero_line
-
-if TYPE_CHECKING:
-    from ..series.fit import Fit
+from ..plots.canvas import BLUE, GREY, VERMILION, axes, with_defaults, zero_line
+from .model import Model
+from .record import Record
+from .verdict import Evidence
 
 MOST_POINTS = 5000
 ESCAPED = 100.0  # standard deviations
 FIGURE_SIZE = (7.0, 5.6)
 
 
-def _own_orbit(fit: "Fit", length: int) -> Array:
+class Fitted(Protocol):
+    """What the picture reads of a fit."""
+
+    delays: int
+    times: Array
+    verdict: str
+    _record: Record
+    _model: Model
+    _errors: Array
+    _evidence: Evidence
+
+
+def _own_orbit(fit: Fitted, length: int) -> Array:
     """Return the samples that the model makes by itself, with any inputs at their means."""
     model, samples = fit._model, fit._record.samples
     dimension = model.centres.shape[1]
@@ -27,7 +39,7 @@ def _own_orbit(fit: "Fit", length: int) -> Array:
     return samples.restored(np.array(made))
 
 
-def _portrait(ax: Any, fit: "Fit", style: dict[str, Any]) -> None:
+def _portrait(ax: Any, fit: Fitted, style: dict[str, Any]) -> None:
     samples = fit._record.samples
     measured = samples.restored(samples.values[fit.times[0] :][:MOST_POINTS])
     several = measured.shape[1] > 1
@@ -45,7 +57,7 @@ def _portrait(ax: Any, fit: "Fit", style: dict[str, Any]) -> None:
     ax.legend(markerscale=2, handletextpad=0.1)
 
 
-def _predictors(ax: Any, fit: "Fit") -> None:
+def _predictors(ax: Any, fit: Fitted) -> None:
     evidence = fit._evidence
     errors = [evidence.model_error, evidence.linear_error, evidence.cycle_error]
     bars = ax.bar(["model", "linear", "cycle"], errors, color=[VERMILION, GREY, GREY])
@@ -54,7 +66,7 @@ def _predictors(ax: Any, fit: "Fit") -> None:
     ax.set(ylabel="error / spread", title="does it predict?")
 
 
-def _errors(ax: Any, fit: "Fit") -> None:
+def _errors(ax: Any, fit: Fitted) -> None:
     every = -(-len(fit.times) // MOST_POINTS)
     errors = fit._errors[::every, 0] * fit._record.samples.scale[0]
     ax.plot(fit.times[::every] + 1, errors, ".", color=VERMILION, markersize=2, markeredgewidth=0)
@@ -62,7 +74,7 @@ def _errors(ax: Any, fit: "Fit") -> None:
     ax.set(xlabel="sample number", ylabel="prediction error", title="are its errors steady?")
 
 
-def _neighbours(ax: Any, fit: "Fit") -> None:
+def _neighbours(ax: Any, fit: Fitted) -> None:
     distances, exponent = fit._evidence.separations, fit._evidence.exponent.value
     ahead = np.arange(1, len(distances) + 1)
     ax.semilogy(ahead, distances, "o", color=BLUE, markersize=3, label="record")
@@ -76,7 +88,7 @@ def _neighbours(ax: Any, fit: "Fit") -> None:
     ax.legend(loc="lower right")
 
 
-def draw_fit(fit: "Fit", ax: Any, style: dict[str, Any]) -> Any:
+def draw_fit(fit: Fitted, ax: Any, style: dict[str, Any]) -> Any:
     """Divide the place of `ax` among the four panels. Axes outside a grid get the first alone."""
     new = ax is None
     ax = axes(ax)

@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, affordable, finite, frozen, positive, whole
-from ..dynamics.core import core
+from ..cycles.periodic import Cycle, as_cycle
 from ..dynamics.orbits import Orbit
+from ..dynamics.raw import raw_map
 from ..plots.manifolds import draw
-from .arcs import Arcs
-from .growing import Growth
-from .periodic import Cycle, as_cycle
-from .saddles import Saddle, check_saddle
+from .curves import Arcs, Branches
+from .saddle import Saddle, check_saddle
 
 _DEFAULT_LENGTH = 10  # in units of the map's natural size, or of the box's diagonal
 _SEED_DISTANCE = 1e-5  # in units of that size; the seeds' error is its square, and shrinks as they grow
@@ -60,7 +59,7 @@ class Manifold:
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the pieces as one Matplotlib line with gaps, and return the axes."""
-        variables = core(self.cycle.system).variables
+        variables = raw_map(self.cycle.system).variables
         return draw(ax, self.pieces, variables, {"label": f"{self.kind} manifold", **style})
 
     def __repr__(self) -> str:
@@ -110,7 +109,7 @@ def _manifold(
         view = size if within is None else float(np.hypot(*(box[:, 1] - box[:, 0])))
         length = _DEFAULT_LENGTH * view if length is None else positive("length", length)
         arcs = Arcs(linear, _SEED_DISTANCE * min(size, view, length))
-        growth = Growth(arcs, length, tolerance, max_points)
+        growth = Branches(arcs, length, tolerance, max_points)
         growth.run()
     if growth.stopped:
         warnings.warn(f"the {kind} manifold is cut short: {growth.stopped}", RuntimeWarning, stacklevel=3)

@@ -11,23 +11,24 @@ import numpy as np
 
 from .. import progress
 from ..checks import Array, frozen
-from ..dynamics.core import Core, core
-from ..dynamics.sameness import EPSILON, SAME, Ruler
-from ..errors import ConvergenceError
-from .linear import rescaled, solve
-from .multipliers import Multipliers
-from .periodic import Cycle
-from .shooting import (
+from ..cycles.multipliers import Multipliers
+from ..cycles.periodic import Cycle
+from ..cycles.shooting import (
     SOLVED,
     are_cycles,
     full_ruler,
     in_range,
     in_roundings,
+    in_shares,
     largest,
     mismatch,
     quick_ruler,
     refined,
+    solve,
 )
+from ..dynamics.raw import RawMap, raw_map
+from ..dynamics.sameness import EPSILON, SAME, Ruler
+from ..errors import ConvergenceError
 
 # Steps are measured in shares of each coordinate's size, and of the parameter's range.
 LONGEST = 0.02
@@ -73,20 +74,20 @@ class Path:
 
     def __init__(self, cycle: Cycle, parameter: str, toward: float) -> None:
         self.system, self.parameter = cycle.system, parameter
-        self._core = core(cycle.system)
-        self._index = self._core.index(parameter)
-        self.free = self._core.free
-        self.start, self.toward = float(self._core.p[self._index]), toward
+        self._raw = raw_map(cycle.system)
+        self._index = self._raw.index(parameter)
+        self.free = self._raw.free
+        self.start, self.toward = float(self._raw.p[self._index]), toward
         if toward == self.start:
             raise ValueError(f"toward must differ from the present value of {parameter}, {toward}")
         self.heading = np.sign(toward - self.start)
         self.span = max(abs(toward - self.start), _NARROWEST * abs(self.start))
 
-    def at(self, value: float) -> Core:
+    def at(self, value: float) -> RawMap:
         """Return the map at a value of the parameter."""
-        p = self._core.p.copy()
+        p = self._raw.p.copy()
         p[self._index] = value
-        return self._core.at(p)
+        return self._raw.at(p)
 
     def place(self, value: float) -> str:
         return f"{self.parameter}={value:.12g}"
@@ -110,15 +111,15 @@ class Path:
     def displacement(self, direction: Array) -> Array:
         """Return the part of a direction that moves the states, in their shape."""
         moves = direction[:-1].reshape(-1, self.free)
-        states = np.zeros((len(moves), self._core.dimension))
+        states = np.zeros((len(moves), self._raw.dimension))
         states[:, : self.free] = moves
         return states
 
     def point(self, states: Array, value: float, tangent: Array, extent: Array) -> Point:
         """Return the point at known states, with a ruler on which no coordinate holds the others back."""
-        inside = self.at(value)
-        jacobians = inside.jacobians(states)
-        ruler = quick_ruler(inside, states, jacobians).covering(extent)
+        raw = self.at(value)
+        jacobians = raw.jacobians(states)
+        ruler = quick_ruler(raw, states, jacobians).covering(extent)
         extent = ruler.sizes
         pace = largest(self.displacement(tangent)) * (self.span / np.abs(tangent[-1]))
         sizes = ruler.covering(np.minimum(pace, _HEADROOM * extent)).sizes
@@ -134,19 +135,19 @@ class Path:
 
     def aligned(self, point: Point) -> Point:
         """Turn the tangent of a point from `facing` along its branch. No multiplier may be 1."""
-        inside, states = self.at(point.value), point.states
-        push = inside.sensitivities(states, self._index)
+        raw, states = self.at(point.value), point.states
+        push = raw.sensitivities(states, self._index)
         sizes = np.maximum(point.ruler.sizes[:, : self.free], _BORROWED * self.span * largest(push))
-        slope = solve(rescaled(inside.jacobians(states), sizes), -(push / sizes).ravel())
+        slope = solve(in_shares(raw.jacobians(states), sizes), -(push / sizes).ravel())
         tangent = np.append(slope.reshape(push.shape) * sizes, 1.0) * point.tangent[-1]
         extent = np.maximum(point.extent, _BORROWED * largest(self.displacement(tangent)))
         return self.point(states, point.value, tangent, extent)
 
     def pinned(self, guess: Point, value: float) -> Point:
         """Return the cycle near `guess` at exactly this value of the parameter, even if it is singular."""
-        inside = self.at(value)
-        near = in_range(inside, guess.states)
-        states = near if are_cycles(inside, near) else refined(inside, near)
+        raw = self.at(value)
+        near = in_range(raw, guess.states)
+        states = near if are_cycles(raw, near) else refined(raw, near)
         if states is None:
             raise ConvergenceError(f"Newton's method failed at {self.place(value)}")
         return self.point(states, value, guess.tangent, guess.extent)
@@ -160,19 +161,19 @@ class Path:
         states, value, last = origin.states, origin.value, np.inf
         for remaining in reversed(range(_ITERATIONS)):
             value += move[-1]
-            inside = self.at(value)
-            states = in_range(inside, states + self.displacement(move))
-            residuals, jacobians = mismatch(inside, states), inside.jacobians(states)
+            raw = self.at(value)
+            states = in_range(raw, states + self.displacement(move))
+            residuals, jacobians = mismatch(raw, states), raw.jacobians(states)
             ruler = origin.ruler.covering(np.maximum(largest(states), largest(residuals)))
-            move, tangent = self._linear_step(inside, states, jacobians, residuals, ruler, plane)
+            move, tangent = self._linear_step(raw, states, jacobians, residuals, ruler, plane)
 
             error = (np.abs(residuals) / ruler.sizes).max()
             given_up = not (error < 2 * last and remaining)
             last = error
             if error < SAME or given_up:
-                rounding = quick_ruler(inside, states, jacobians, origin.extent)
-                solved = in_roundings(inside, residuals, rounding) <= SOLVED
-                if solved or (given_up and error < _HOPELESS and are_cycles(inside, states, origin.extent)):
+                rounding = quick_ruler(raw, states, jacobians, origin.extent)
+                solved = in_roundings(raw, residuals, rounding) <= SOLVED
+                if solved or (given_up and error < _HOPELESS and are_cycles(raw, states, origin.extent)):
                     if self.length(move, origin) < SAME:  # the last digits come free
                         states, value = states + self.displacement(move), value + move[-1]
                     return self.point(states, value, tangent, origin.extent)
@@ -181,15 +182,15 @@ class Path:
         raise ConvergenceError(f"Newton's method failed near {self.place(origin.value)}")
 
     def _linear_step(
-        self, inside: Core, states: Array, jacobians: Array, residuals: Array, ruler: Ruler, plane: Array
+        self, raw: RawMap, states: Array, jacobians: Array, residuals: Array, ruler: Ruler, plane: Array
     ) -> tuple[Array, Array]:
         """Return Newton's step, whose product with `plane` is zero, and the branch's tangent."""
         units = self.units(ruler, len(states))
-        column = inside.sensitivities(states, self._index).ravel() * self.span / units[:-1]
+        column = raw.sensitivities(states, self._index).ravel() * self.span / units[:-1]
         right = np.zeros((len(units), 2))
         right[:-1, 0] = -residuals[:, : self.free].ravel() / units[:-1]
         right[-1, 1] = 1
-        move, tangent = solve(rescaled(jacobians, units[: self.free]), right, (column, plane * units)).T
+        move, tangent = solve(in_shares(jacobians, units[: self.free]), right, (column, plane * units)).T
         return move * units, tangent / np.abs(tangent).max() * units
 
     def ahead(self, origin: Point, distance: float) -> Point:

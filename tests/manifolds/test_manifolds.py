@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 import cocycle as cc
-from cocycle.cycles.manifolds import stable_manifold, unstable_manifold
-from cocycle.cycles.plane import Plane
-from cocycle.cycles.preimages import Preimages
+from cocycle.manifolds.manifolds import stable_manifold, unstable_manifold
+from cocycle.manifolds.saddle import Plane, Preimages
 from textbook import Cat, Logistic, Standard
 
 either = pytest.mark.parametrize("manifold", [unstable_manifold, stable_manifold])

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, frozen, positive, whole
+from ..dynamics.maps import Map
+from ..dynamics.raw import raw_map
 from ..engine.batch import Batch, bounded
 from ..engine.parallel import spread
 from ..engine.registers import PARAMETERS, STATE
 from ..engine.scan import Registers
 from ..tracing.expression import dot, where
 from ..tracing.formula import Formula
-from .core import core
-from .maps import Map
 
 _MOST_TARGETS = 64
 TARGETS, RADIUS, CAUGHT, TIME = "targets", "radius", "caught", "time"  # registers
@@ -118,8 +118,8 @@ def lifetimes(
     >>> cc.lifetimes(henon, [fixed.states[0], (100.0, 0.0)], fixed, steps=1000).times.tolist()
     [0.0, inf]
     """
-    inside, steps = core(system), whole("steps", steps)
-    states = inside.states("starts", starts)
+    raw, steps = raw_map(system), whole("steps", steps)
+    states = raw.states("starts", starts)
     if hasattr(target, "period"):
         if target.period is None:
             raise ValueError("target is an orbit without a period; it must be a cycle")
@@ -128,9 +128,9 @@ def lifetimes(
                 f"target is a cycle of {target.system!r}, not of {system!r}; pass its points if you mean it"
             )
         target = target._points()
-    points = inside.states("target", target).reshape(-1, system.dimension)
+    points = raw.states("target", target).reshape(-1, system.dimension)
     watched = points[:: -(-len(points) // _MOST_TARGETS)].ravel()
-    batch = inside.batch(states.reshape(-1, system.dimension)).with_rule(_Watching(inside.formula))
+    batch = raw.batch(states.reshape(-1, system.dimension)).with_rule(_Watching(raw.formula))
     watch: dict[str, Any] = {
         TARGETS: watched,
         RADIUS: [positive("radius", radius)],

@@ -1,4 +1,4 @@
-"""The inside of a map. Every other part of the library works with a map through :func:`core`."""
+"""A map without its checks. Every other part of the library reaches a map through :func:`raw_map`."""
 
 import functools
 from collections.abc import Callable
@@ -24,7 +24,7 @@ def difference(a: Array, b: Array, wraps: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
+class RawMap:
     """A map's formula and parameter values, with numerics that check nothing and let NaN through.
 
     States have their coordinates along the last axis. The first `free` make the tangent space, and any
@@ -48,7 +48,7 @@ class Core:
     def free(self) -> int:
         return self.formula.free
 
-    def at(self, p: Array) -> "Core":
+    def at(self, p: Array) -> "RawMap":
         """Return the same map at other parameter values."""
         return replace(self, p=p)
 
@@ -131,11 +131,11 @@ class Core:
         return self.batch(starts).states(steps).transpose(2, 0, 1)
 
 
-def core(system: Any, name: str = "system") -> Core:
-    """Return the core of a map. Refuse anything else as the argument `name`, and say how to get a map."""
-    inside = getattr(system, "_core", None)
-    if isinstance(inside, Core):
-        return inside
+def raw_map(system: Any, name: str = "system") -> RawMap:
+    """Return a map without its checks. Refuse anything else as the argument `name`."""
+    raw = getattr(system, "_raw", None)
+    if isinstance(raw, RawMap):
+        return raw
     if hasattr(system, "_signature"):
         raise TypeError(f"{name} is a family of maps; call it to set its parameters: {system.__name__}()")
     raise TypeError(f"{name} must be a map, not {type(system).__name__}; make one with @cocycle.discrete_map")

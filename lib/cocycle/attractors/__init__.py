@@ -1,0 +1,1 @@
+"""Where many starts end up, and how long they take."""

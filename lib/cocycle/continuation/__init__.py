@@ -1,0 +1,1 @@
+"""Follows cycles as a parameter moves: branches, their bifurcations, and cascades."""
