@@ -39,7 +39,7 @@ endif
 lint: $(ENV)
 	$(BIN)/ruff check .
 	$(BIN)/python book/_ext/lint_pages.py
-	$(BIN)/mypy lib book/replication book/_ext $(wildcard benchmarks)
+	$(BIN)/mypy lib book/replication book/_ext benchmarks tests/typed_program.py
 
 bench: $(ENV)
 	$(BIN)/python benchmarks/run.py $(ARGS)

@@ -3,6 +3,8 @@
 import numpy as np
 
 import cocycle as cc
+from cocycle.dynamics.maps import raw_map
+from cocycle.tracing.operations import NUMERIC
 
 A = np.array([[0.25, 1.5], [0, 0.25]])
 B = np.array([[0.25, 0], [-1.5, 0.25]])
@@ -72,3 +74,15 @@ def differences(function, x, step=1e-6):
     return np.transpose(
         [(np.ravel(function(x + s)) - np.ravel(function(x - s))) / (2 * step) for s in shifts]
     )
+
+
+def uncompiled(system, x):
+    """The next state by the map's formula, worked out in NumPy."""
+    raw = raw_map(system)
+
+    def operate(op, data, operands):
+        return data if op == "constant" else float(NUMERIC[op](*operands))
+
+    with np.errstate(all="ignore"):
+        values = raw.formula.replay(x, raw.p, operate)
+    return [values[row] for row in raw.formula.outputs]

@@ -1,9 +1,14 @@
 """Argument checks whose errors name the argument and the cause."""
 
+import ctypes
 import difflib
 import numbers
 import os
-from collections.abc import Iterable
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +18,9 @@ Array = NDArray[Any]
 Seed = int | np.random.Generator
 MAX_DIMENSION = 1000
 MAX_STEPS = 10**15  # below 2**53, so that a step count is exact in a float
+_TRIFLE = 2**20  # floats, for which the memory is not looked up
+_GROUPS, _GROUP_ROOT = Path("/proc/self/cgroup"), "/sys/fs/cgroup"
+_LIMITS = ("memory.max", "memory.limit_in_bytes")
 
 
 def whole(name: str, value: Any, least: int = 1, most: int = MAX_STEPS) -> int:
@@ -54,7 +62,7 @@ def finite(name: str, value: ArrayLike, least: float = -np.inf) -> Array:
         raise ValueError(f"{name} is empty")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
-    if array.min() < least:
+    if least > -np.inf and array.min() < least:
         raise ValueError(f"{name} must be at least {least:g}, not {array.min():g}")
     return array
 
@@ -92,13 +100,49 @@ def known(name: str, choices: Iterable[str], owner: str, kind: str = "parameter"
         raise ValueError(f"{owner} has no {kind} {name!r}; it has {', '.join(names) or 'none'}.{hint}")
 
 
+def by_name(name: str, value: Any) -> dict[str, Any]:
+    """Return a dict, or the columns of a table such as a pandas DataFrame, as a new dict. None is empty."""
+    if value is not None and not hasattr(value, "keys"):
+        raise TypeError(f"{name} must be a dict from names to values, not a {type(value).__name__}")
+    return {} if value is None else dict(value)
+
+
+def _memory() -> int:
+    """Return the bytes that this process may use: the machine's, or less under a limit."""
+    limits: list[Any]
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX, which begins with its own size
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        limits = [status[1]]
+    else:
+        import resource
+
+        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+        limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    limits += [
+        os.environ.get("MEM_LIMIT"),
+        *map(Path.read_text, _group_limits()),
+    ]  # JupyterHub sets the first
+    return min(int(limit) for limit in limits if re.fullmatch(r"[1-9]\d*\s*", str(limit)))
+
+
+def _group_limits() -> Iterator[Path]:
+    """Yield the files that hold the limits of a container or a batch job: Linux's control groups."""
+    with suppress(OSError):
+        for line in _GROUPS.read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            for folder in (Path(group), *Path(group).parents):
+                yield from filter(
+                    Path.exists, (Path(f"{_GROUP_ROOT}/{controller}{folder}", name) for name in _LIMITS)
+                )
+
+
 def affordable(what: str, floats: float, advice: str) -> None:
-    """Refuse, before allocating, an array that would take over half of the machine's memory."""
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 2**34
-    if 8 * floats > total / 2:
+    """Refuse, before allocating, an array that would take over half of the memory that is allowed."""
+    if floats > _TRIFLE and 8 * floats > (limit := _memory() / 2):
         raise MemoryError(
             f"{what} would need {8 * floats / 1e9:,.1f} GB of memory, and the limit is "
-            f"{total / 2e9:,.1f} GB, half of this machine's. {advice}"
+            f"{limit / 1e9:,.1f} GB, half of what this process may use. {advice}"
         )
 
 

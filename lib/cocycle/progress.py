@@ -2,10 +2,10 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, wait
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import Any
 
 from . import settings
@@ -20,14 +20,14 @@ class Task:
     def __init__(self, label: str, total: float, unit: str, silent: bool) -> None:
         self.label, self.total, self.unit = label, total, unit
         self.done = 0.0
-        self.cancelled = False
+        self.failure: BaseException | None = None  # once set, every thread that counts raises it
         self.began = time.monotonic()
         self.owner = None if silent else threading.get_ident()
         self.bar: Any = None
 
     def count(self, amount: float) -> None:
-        if self.cancelled:
-            raise CancelledError
+        if self.failure is not None:
+            raise self.failure
         self.done += amount
         if threading.get_ident() != self.owner or not settings.current["progress"]:
             return
@@ -67,10 +67,8 @@ def report(amount: float, unit: str = "step") -> None:
         active.count(amount if unit == active.unit else 0)
 
 
-def off_main_thread(call: Callable[..., Any], *args: Any) -> Any:
-    """Return ``call(*args)`` from another thread, so that Ctrl-C ends the wait and never lands inside it."""
-    if threading.current_thread() is not threading.main_thread():
-        return call(*args)
+def started(call: Callable[..., Any], *args: Any) -> Future[Any]:
+    """Begin ``call(*args)`` on a new thread, which counts its work toward the current call."""
     outcome: Future[Any] = Future()
 
     def run() -> None:
@@ -80,9 +78,32 @@ def off_main_thread(call: Callable[..., Any], *args: Any) -> Any:
             outcome.set_exception(error)
 
     try:
-        threading.Thread(target=run).start()
+        threading.Thread(target=copy_context().run, args=(run,)).start()
     except RuntimeError:  # once Python is shutting down, no thread may start
+        run()
+    return outcome
+
+
+def awaited(futures: Sequence[Future[Any]], worth: float = 0.0) -> list[Any]:
+    """Return the results, or raise the first error. Each counts as `worth` steps when it is finished."""
+    waiting = set(futures)
+    while waiting:
+        finished, waiting = wait(waiting, POLL, "FIRST_EXCEPTION")
+        for future in finished:
+            future.result()
+        report(worth * len(finished))
+    return [future.result() for future in futures]
+
+
+def off_main_thread(call: Callable[..., Any], *args: Any) -> Any:
+    """Return ``call(*args)`` from another thread, so that Ctrl-C ends the wait and never lands inside it."""
+    if threading.current_thread() is not threading.main_thread():
         return call(*args)
-    while not wait([outcome], POLL).done:
-        pass
-    return outcome.result()
+    return awaited([started(call, *args)])[0]
+
+
+def slices(length: int, size: int) -> Iterator[slice]:
+    """Cut some work into pieces of `size`, at least 1, with a chance for Ctrl-C after each."""
+    for first in range(0, length, size := max(1, size)):
+        yield slice(first, first + size)
+        report(0)

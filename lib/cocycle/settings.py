@@ -27,6 +27,11 @@ def configure(*, threads: int | None = None, progress: bool | None = None) -> Ab
         Whether a call that lasts over a second shows a bar. On by default, unless the environment
         has ``COCYCLE_PROGRESS=0``.
 
+    Returns
+    -------
+    context manager
+        At the end of a ``with`` block it restores the settings that held before.
+
     Examples
     --------
     >>> with cc.configure(threads=1, progress=False):

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import cocycle as cc
-from cocycle.dynamics.raw import raw_map
+from cocycle.dynamics.maps import raw_map
 from cocycle.dynamics.rules import Free
 from cocycle.dynamics.tangent import LINE, POWERS, WithTangents
-from cocycle.engine.scan import program
+from cocycle.engine.scan import _build, program
 from textbook import FoldedTowel, Standard, orbit
 
 TRIG = cc.discrete_map(lambda x, y: (np.sin(x), np.cos(x)))()
@@ -72,7 +72,9 @@ def test_an_orbit_has_the_same_bits_wherever_it_runs(system, start, name):
 def test_the_lane_loop_is_vectorised():
     formula = raw_map(cc.Ikeda()).formula
     layout = (("x", 2), ("p", 3), (LINE, 2), (POWERS, 1))
-    assembly = program(WithTangents(Free(formula), formula), layout, (), ("x",)).assembly(32)
+    fresh = _build(program(WithTangents(Free(formula), formula), layout, (), ("x",)), 32, store=False)
+    fresh.compile("float64[:, ::1], int64[::1], float64[:, :, ::1], int64[::1], int64, int64")
+    assembly = fresh.inspect_asm(fresh.signatures[0])
     packed = re.findall(r"\bv?(?:mul|add|sub|fn?m(?:add|sub)\d+)pd\b|\bfm(?:la|ls|ul)\S*\s.*\.2d", assembly)
     scalar = re.findall(r"\bv?(?:mul|add|sub|fn?m(?:add|sub)\d+)sd\b|\bfm(?:add|sub|ul)\s+d\d", assembly)
     assert len(packed) > 100 and not scalar

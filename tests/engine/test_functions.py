@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cocycle as cc
-from cocycle.dynamics.raw import raw_map
+from cocycle.dynamics.maps import raw_map
 from cocycle.engine.batch import Batch
 from cocycle.tracing.expression import Expr
 

@@ -151,15 +151,15 @@ class SideBySide:
     def __init__(self, sequences):
         self.sequences = sequences
 
-    def _source(self):
+    def _sweep_source(self):
         count, steps, d, _ = self.sequences.shape
         together = np.moveaxis(self.sequences, 0, -1)
 
         def read(size):
             return (together[first : first + size] for first in range(0, steps, size))
 
-        lanes = Lanes(count, steps, d, read, None, lambda lane: stored(self.sequences[lane]))
-        return SweepSource(steps, d, None, lambda job, *_: np.moveaxis(job(lanes), -1, 0))
+        lanes = Lanes(steps, d, read, count=count, single=lambda lane: stored(self.sequences[lane]))
+        return SweepSource(steps, d, lyapunov=None, spread=lambda job, *_: np.moveaxis(job(lanes), -1, 0))
 
 
 @pytest.mark.parametrize("d", [1, 2, 3])

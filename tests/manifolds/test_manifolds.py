@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 import cocycle as cc
-from cocycle.manifolds.manifolds import stable_manifold, unstable_manifold
-from cocycle.manifolds.saddle import Plane, Preimages
+from cocycle import stable_manifold, unstable_manifold
 from textbook import Cat, Logistic, Standard
 
 either = pytest.mark.parametrize("manifold", [unstable_manifold, stable_manifold])
@@ -239,11 +238,3 @@ def test_the_result_is_frozen_pickles_and_draws_with_gaps():
     (line,) = ax.lines
     assert np.isnan(line.get_xdata()).sum() == len(found.pieces) > 2
     assert np.nanmax(np.abs(np.diff(line.get_xydata(), axis=0))) < 0.1
-
-
-def test_a_hard_preimage_is_remembered_for_its_own_phase():
-    cycle = cc.periodic_orbit(cc.Henon(), (0.98, -0.14), 2)
-    preimages = Preimages(Plane(cycle, np.array([[-9.0, -9.0], [9.0, 9.0]])))
-    target = np.array([[3.0, 1.0]])
-    assert cc.Henon()(preimages._in_stages(target, np.array([1]))) == pytest.approx(target)
-    assert [len(known) for known in preimages.known] == [1, 2]

@@ -9,8 +9,9 @@ import pytest
 from scipy import special
 
 import cocycle as cc
-from cocycle.dynamics.raw import raw_map
+from cocycle.dynamics.maps import raw_map
 from cocycle.tracing.functions import FUNCTIONS
+from textbook import uncompiled
 
 
 def both(*sizes):
@@ -340,4 +341,4 @@ def test_ties_nan_and_exact_results_are_pythons():
 
 def test_max_does_not_hide_an_error_of_domain():
     system = cc.discrete_map(lambda x: max(0.0, math.sqrt(x) - x))()
-    assert np.isnan(raw_map(system).formula.evaluate([-1.0], [])[0])
+    assert np.isnan(uncompiled(system, [-1.0])[0])

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import cocycle as cc
-from cocycle.dynamics.raw import raw_map
 from cocycle.tracing.blackbox import BOXES
+from textbook import uncompiled
 
 SCALE = 2.0
 
@@ -34,7 +34,7 @@ def scaled(x):
 
 def step(system, x):
     """Take a step without compiling."""
-    return raw_map(system).formula.evaluate([x], raw_map(system).p)[0]
+    return uncompiled(system, [x])[0]
 
 
 def test_a_map_keeps_its_constants_when_it_is_traced_again(monkeypatch):
@@ -81,10 +81,10 @@ def test_a_black_box_keeps_its_constants_or_refuses(monkeypatch):
 
 def test_black_boxes_are_forgotten():
     family = cc.discrete_map(
-        lambda x, *, a=0.5: a * math.gamma(3 + 0 * x + x - x) * x, jacobian=lambda x, *, a: 2 * a
+        lambda x, *, a=1: a * math.gamma(3 + 0 * x + x - x) * x, jacobian=lambda x, *, a: 2 * a
     )
     before = len(BOXES)
-    systems = [family(a) for a in np.linspace(0, 1, 10)]
+    systems = [family(a) for a in range(10)]  # a whole number is part of its box
     assert len(BOXES) >= 10
     del systems
     gc.collect()

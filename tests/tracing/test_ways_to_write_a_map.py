@@ -13,11 +13,11 @@ import sympy
 from numpy import tanh
 
 import cocycle as cc
-from cocycle.dynamics.raw import raw_map
+from cocycle.dynamics.maps import raw_map
 from cocycle.engine.batch import evaluate
 from cocycle.engine.registers import STATE, VALUE
 from cocycle.tracing import recording
-from textbook import differences
+from textbook import differences, uncompiled
 
 SCALE = 0.7
 WEIGHTS = np.random.default_rng(0).normal(size=(5, 5))
@@ -163,7 +163,7 @@ def on_plain_numbers(function, x):
 
 def step(system, *x):
     """Take a step without compiling."""
-    return raw_map(system).formula.evaluate(x, raw_map(system).p)
+    return uncompiled(system, x)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import functools
 import warnings
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,26 +12,29 @@ from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, frozen, positive, whole
-from ..dynamics.maps import Map
+from ..dynamics.maps import Map, raw_map
 from ..dynamics.orbits import Orbit, after_transient
 from ..dynamics.periods import MAX_PERIOD
-from ..dynamics.raw import RawMap, raw_map
-from ..dynamics.sameness import SAME, Ruler, opening
+from ..dynamics.raw import RawMap
+from ..dynamics.sameness import OPENING, SAME, Ruler, opening_sizes
 from ..engine.batch import Batch, bounded
 from ..engine.parallel import spread
 from ..engine.registers import STATE
 from ..errors import EscapeError
-from ..estimators.exponents import cycle_exponent
+from ..estimators.multipliers import NEUTRAL, Multipliers
 from ..plots.basins import plot_basins
 
 # Finds the attractors on which orbits have ended, and tells which states lie on each.
 
 _SAMPLE = 100_000  # states that stand for an attractor without a period
+_THINNED = 97  # of which one in this many is enough to compare two of them
 _PROBES = 64  # the most orbits followed that lead to no new cycle
 _SHAKE_AFTER = (1, 8)  # the numbers of vain probes after which all the unexplained states are displaced
 _ON_CYCLE = 10 * SAME  # the share of its size within which a state has reached a cycle
-_NEUTRAL = 1e-9  # an exponent this near zero does not attract
+_TINY = 1e-150
 _FLAT = 1e-3  # the least extent of an attractor in a coordinate, as a share of that coordinate's size
+_FEW_LAGS = 10
+_CLUMPS = 3e-3  # near a resonance, the states on a circle fall in clumps this share of its extent apart
 _SHARED = 0.2  # two samples are of one attractor if this share of one lies among the other
 _VOLUME_KEPT = 20.0  # the log factor within which a volume stays, over a whole sample, if the map keeps it
 
@@ -47,13 +51,21 @@ class Neighbourhood:
         extent = np.maximum(np.ptp(self.points, axis=0), _FLAT * self.ruler.sizes)
         self.units = self.ruler.sizes if found.period else extent
         self.tree = KDTree(self._placed(self.points), boxsize=self.ruler.wraps / self.units)
+        self.multipliers = None  # of a cycle on which the map has a derivative
         if found.period:
+            pull = 1.0
+            with suppress(np.linalg.LinAlgError):
+                self.multipliers = Multipliers.of(raw_map(found.system).jacobians(self.points))
+                pull = np.clip(-2 * MAX_PERIOD * self.multipliers.logs[0] / found.period, 1e-3, 1)
             # The more slowly a cycle attracts, the farther from it an orbit may be and still seem to repeat.
-            pull = np.clip(-2 * MAX_PERIOD * _exponent(found), 1e-3, 1)
-            self.grain = self.radius = _ON_CYCLE / (pull if np.isfinite(pull) else 1)
+            self.grain = self.radius = _ON_CYCLE / pull
         else:
-            spacing = self.tree.query(self._placed(self.points[::97]), k=2)[0][:, 1]
-            least = max(resolution or 0, _ON_CYCLE / _FLAT)
+            spacing, nearest = (
+                both[:, 1] for both in self.tree.query(self._placed(self.points[::_THINNED]), k=2)
+            )
+            # On a circle or a torus, a state meets its nearest neighbour after one of a few fixed lags.
+            turns = len(np.unique(np.abs(nearest - _THINNED * np.arange(len(nearest))))) <= _FEW_LAGS
+            least = max(resolution or 0, _CLUMPS if turns else _ON_CYCLE / _FLAT)
             self.grain = max(least, np.quantile(spacing, 0.95))
             self.radius = max(least, 2 * spacing.max())
 
@@ -67,11 +79,9 @@ class Neighbourhood:
 
     def distances(self, states: Array) -> Array:
         """Return the distance of each state from the orbit, or infinity if it is outside."""
-        found, size = np.empty(len(states)), max(64, 2**17 // states.shape[1] ** 2)
-        for first in range(0, len(states), size):
-            placed = self._placed(states[first : first + size])
-            found[first : first + size] = self.tree.query(placed, distance_upper_bound=self.radius)[0]
-            progress.report(0)
+        found = np.empty(len(states))
+        for part in progress.slices(len(states), max(64, 2**17 // states.shape[1] ** 2)):
+            found[part] = self.tree.query(self._placed(states[part]), distance_upper_bound=self.radius)[0]
         return found
 
     def holds(self, states: Array) -> Array:
@@ -81,14 +91,13 @@ class Neighbourhood:
         """Whether another orbit lies on the same set."""
         if bool(other.period) != bool(self.orbit.period):
             return False
-        points = other._points() if other.period else other.states[::97]
+        points = other._points() if other.period else other.states[::_THINNED]
         return bool(np.mean(self.distances(points) <= self.grain) > _SHARED)
 
     def attracts(self, random: np.random.Generator) -> bool:
         """Whether the set draws nearby states in, also across an invariant axis or diagonal."""
-        exponent = _exponent(self.orbit) if self.orbit.period else np.nan
-        if not np.isnan(exponent):
-            return exponent < -_NEUTRAL
+        if self.multipliers is not None:
+            return self.multipliers.attracting
         raw = raw_map(self.orbit.system)
         if not self.orbit.period and raw.free > 1 and keeps_volume(raw, self.points, in_turn=True):
             return False
@@ -103,12 +112,6 @@ class Neighbourhood:
         return all(held[marks.searchsorted(decade)].mean() > 0.8 for decade in decades)
 
 
-def _exponent(cycle: Orbit) -> float:
-    """Return the largest exponent of a periodic orbit, or NaN if the map has no derivative on it."""
-    jacobians = raw_map(cycle.system).jacobians(cycle._points())
-    return cycle_exponent(jacobians) if np.isfinite(jacobians).all() else np.nan
-
-
 def _displaced(raw: RawMap, states: Array, sizes: Array, random: np.random.Generator) -> Array:
     """Move the free coordinates a little, so that no symmetry is left. A zero becomes positive."""
     moved, shifts = states.copy(), SAME * sizes * random.uniform(0.1, 1, states.shape)
@@ -118,12 +121,12 @@ def _displaced(raw: RawMap, states: Array, sizes: Array, random: np.random.Gener
 
 def keeps_volume(raw: RawMap, states: Array, in_turn: bool = False) -> bool:
     """Whether the map keeps volume at each state, or on the whole over the states `in_turn`."""
-    size, total = max(1, 2**14 // raw.free**2), 0.0
-    for first in range(0, len(states), size):
+    total = 0.0
+    for part in progress.slices(len(states), 2**14 // raw.free**2):
         with np.errstate(all="ignore"):
-            logs = np.linalg.slogdet(raw.jacobians(states[first : first + size]))[1]
+            logs = np.linalg.slogdet(raw.jacobians(states[part]))[1]
             change = total + np.cumsum(logs) if in_turn else logs
-        if not np.abs(change).max() < (_VOLUME_KEPT if in_turn else _NEUTRAL):
+        if not np.abs(change).max() < (_VOLUME_KEPT if in_turn else NEUTRAL):
             return False
         total = change[-1]
     return True
@@ -173,9 +176,13 @@ def discover(
             continue
         vain += 1
         if vain in _SHAKE_AFTER:  # states on saddles and axes then move off to attractors, all at once
-            sizes = Ruler.around(raw, ends, opening).sizes
+            sizes = Ruler.around(raw, ends[:, None], opening).sizes  # some may be far out, and leaving
             ends = raw.batch(_displaced(raw, ends, sizes, random)).advance(steps)[STATE].T
             ends = unexplained(ends[bounded(ends)])
+        elif found is None:  # others that escape slowly are likely to lie farthest out
+            ends = ends[1:][
+                np.argsort((np.abs(ends[1:]) / np.fmax(opening, _TINY)).max(axis=1), kind="stable")
+            ]
         else:
             ends = ends[1:]
     return sorted(known, key=lambda one: _rank(one, known))
@@ -241,12 +248,22 @@ class Basins:
 
 
 def _run_to_end(steps: int, batch: Batch) -> dict[str, Array]:
-    """Run, then see how nearly each orbit soon returns to where it ended, as one on a cycle does."""
+    """Run, then see how nearly each orbit soon returns to where it ended, as one on a cycle does.
+
+    One that escapes meanwhile ends as NaN.
+    """
     end = batch.advance(steps)
     later = end.states(_LOOK_AHEAD + 1)
     with np.errstate(invalid="ignore", over="ignore"):
-        gaps = np.abs(later[1:] - later[0]) / (np.abs(later).max(axis=0) + np.finfo(float).tiny)
-    return {"end": end[STATE], "gap": gaps.max(axis=1).min(axis=0)}
+        gaps = np.abs(later[1:] - later[0]) / (np.abs(later[1:]) + np.abs(later[0]) + _TINY)
+    ends = np.where(bounded(later[-1], axis=0), later[0], np.nan)
+    return {"end": ends, "gap": gaps.max(axis=1).min(axis=0)}
+
+
+def _opening(raw: RawMap, starts: Array) -> Array:
+    """Return how large each coordinate is at and just after some starts, none of which escapes."""
+    paths = raw.batch(starts[:: max(1, len(starts) // _OPENINGS)]).states(OPENING)
+    return np.maximum(np.abs(starts).max(axis=0), np.median(opening_sizes(paths), axis=1))
 
 
 def _nearest(known: list[Neighbourhood], ends: Array) -> Array:
@@ -278,11 +295,22 @@ def basins(
 
     Parameters
     ----------
+    system
+        The map.
     starts
         States with the coordinates along the last axis, such as ``np.stack(np.meshgrid(x, y), axis=-1)``.
+    steps
+        The length of each run.
     resolution
         Attractors without a period count as one if they come this close, as a share of their extent in each
         coordinate. By default they are told apart as finely as 100 000 states of each allow.
+    executor
+        A ``concurrent.futures`` executor or a Dask client, to run on its workers.
+
+    Returns
+    -------
+    Basins
+        The attractors, and a label for each start.
 
     Examples
     --------
@@ -298,19 +326,19 @@ def basins(
 
     def run(states: Array) -> tuple[Array, Array]:
         job = functools.partial(_run_to_end, steps)
-        ran = spread(job, raw.batch(states), "basins", steps + _LOOK_AHEAD, executor)
+        ran = spread(job, raw.batch(states), label="basins", steps=steps + _LOOK_AHEAD, executor=executor)
         return ran["end"].T, ran["gap"]
 
     ends, gaps = run(flat)
     alive = bounded(ends)
     candidates = ends[alive][np.argsort(gaps[alive], kind="stable")]  # those on cycles first
-    conservative = alive.any() and keeps_volume(raw, candidates)
-    some = flat[:: max(1, len(flat) // _OPENINGS)]
-    sizes = np.maximum(np.abs(flat).max(axis=0), np.median(opening(raw, some), axis=0))
-    known = [] if conservative else discover(system, candidates, steps, resolution, sizes)
+    conservative = keeps_volume(raw, candidates)  # as it is too if every start has escaped
+    known = (
+        [] if conservative else discover(system, candidates, steps, resolution, _opening(raw, flat[alive]))
+    )
 
     labels = _nearest(known, ends)
-    for _ in range(_EXTENSIONS if known else 0):
+    for _ in range(0 if conservative else _EXTENSIONS):
         undecided = labels == Basins.UNDECIDED
         if undecided.any():
             ends[undecided] = run(ends[undecided])[0]

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, frozen, positive, whole
-from ..dynamics.maps import Map
-from ..dynamics.raw import raw_map
+from ..cycles.periodic import Cycle, cycle_points
+from ..dynamics.maps import Map, raw_map
+from ..dynamics.orbits import Orbit
 from ..engine.batch import Batch, bounded
 from ..engine.parallel import spread
 from ..engine.registers import PARAMETERS, STATE
@@ -77,7 +78,7 @@ class Lifetimes:
         """True where the orbit was captured."""
         return np.isfinite(self.times)
 
-    def quantile(self, q: ArrayLike) -> Any:
+    def quantile(self, q: ArrayLike) -> float | Array:
         """Return quantiles over all the runs. One that falls among the uncaptured is infinity."""
         known = np.quantile(self.times, q, method="higher") < np.inf  # type: ignore[call-overload]
         return np.where(known, np.quantile(np.minimum(self.times, self.steps), q), np.inf)[()]  # type: ignore[arg-type]
@@ -91,7 +92,7 @@ class Lifetimes:
 def lifetimes(
     system: Map,
     starts: ArrayLike,
-    target: Any,
+    target: Cycle | Orbit | ArrayLike,
     *,
     steps: int,
     radius: float = 1e-6,
@@ -101,6 +102,8 @@ def lifetimes(
 
     Parameters
     ----------
+    system
+        The map.
     starts
         States, with the coordinates along the last axis.
     target
@@ -110,6 +113,17 @@ def lifetimes(
         The longest time to wait.
     radius
         In the units of the state. An orbit that comes so near must not be able to leave again.
+    executor
+        A ``concurrent.futures`` executor or a Dask client, to run on its workers.
+
+    Returns
+    -------
+    Lifetimes
+        The time to capture from each start.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Sec. S5.
 
     Examples
     --------
@@ -120,24 +134,20 @@ def lifetimes(
     """
     raw, steps = raw_map(system), whole("steps", steps)
     states = raw.states("starts", starts)
-    if hasattr(target, "period"):
+    if isinstance(target, Cycle | Orbit):
         if target.period is None:
             raise ValueError("target is an orbit without a period; it must be a cycle")
         if target.system != system:
             raise ValueError(
                 f"target is a cycle of {target.system!r}, not of {system!r}; pass its points if you mean it"
             )
-        target = target._points()
+        target = cycle_points(target, "target")
     points = raw.states("target", target).reshape(-1, system.dimension)
     watched = points[:: -(-len(points) // _MOST_TARGETS)].ravel()
     batch = raw.batch(states.reshape(-1, system.dimension)).with_rule(_Watching(raw.formula))
-    watch: dict[str, Any] = {
-        TARGETS: watched,
-        RADIUS: [positive("radius", radius)],
-        CAUGHT: [0.0],
-        TIME: [0.0],
-    }
-    batch = batch.with_registers({name: np.outer(rows, np.ones(len(batch))) for name, rows in watch.items()})
-    found = spread(functools.partial(_capture_times, steps), batch, "lifetimes", steps, executor)
+    batch = batch.with_shared({TARGETS: watched, RADIUS: positive("radius", radius), CAUGHT: 0, TIME: 0})
+    found = spread(
+        functools.partial(_capture_times, steps), batch, label="lifetimes", steps=steps, executor=executor
+    )
     times, escaped = (frozen(found[name].reshape(states.shape[:-1])) for name in ("times", "escaped"))
     return Lifetimes(times, escaped, steps)

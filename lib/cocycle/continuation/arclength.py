@@ -11,7 +11,6 @@ import numpy as np
 
 from .. import progress
 from ..checks import Array, frozen
-from ..cycles.multipliers import Multipliers
 from ..cycles.periodic import Cycle
 from ..cycles.shooting import (
     SOLVED,
@@ -26,9 +25,11 @@ from ..cycles.shooting import (
     refined,
     solve,
 )
-from ..dynamics.raw import RawMap, raw_map
+from ..dynamics.maps import raw_map
+from ..dynamics.raw import RawMap
 from ..dynamics.sameness import EPSILON, SAME, Ruler
 from ..errors import ConvergenceError
+from ..estimators.multipliers import Multipliers
 
 # Steps are measured in shares of each coordinate's size, and of the parameter's range.
 LONGEST = 0.02

@@ -9,12 +9,13 @@ import numpy as np
 
 from ..checks import Array
 from ..cycles.identity import primitive, repeated
-from ..cycles.multipliers import NEUTRAL, Multipliers, balancing
 from ..cycles.shooting import generic, in_shares, largest, mismatch, refined, solve
 from ..dynamics.raw import difference
 from ..dynamics.sameness import SAME, Ruler
 from ..engine.batch import bounded
 from ..errors import ConvergenceError
+from ..estimators.multipliers import NEUTRAL, Multipliers
+from ..estimators.scaled import natural_units
 from .arclength import LONGEST, MOST_MOVEMENT, Path, Point
 
 # What happens within one step along a branch: where multipliers cross the unit circle, and how.
@@ -198,7 +199,7 @@ _TURNS = (4000, 80_000)  # how often it goes round; a coordinate that starts fro
 def _mode(path: Path, fork: Point) -> Array:
     """Return the displacement of a cycle that its linear system leaves free, by inverse iteration."""
     jacobians = path.at(fork.value).jacobians(fork.states)
-    units = balancing(jacobians)
+    units = 2.0 ** natural_units(jacobians)
     shifted = (1 + _SHIFT) * in_shares(jacobians, units)
     mode = generic(fork.period * path.free)
     for _ in range(_INVERSE_ITERATIONS):

@@ -11,11 +11,11 @@ import numpy as np
 from .. import progress
 from ..checks import Array, frozen, scalar
 from ..cycles.identity import is_multiple_root
-from ..cycles.multipliers import MARGINAL
 from ..cycles.periodic import Cycle, as_cycle
+from ..dynamics.maps import raw_map
 from ..dynamics.orbits import Orbit
-from ..dynamics.raw import raw_map
 from ..errors import ConvergenceError
+from ..estimators.multipliers import MARGINAL, Multipliers
 from ..plots.branches import plot_branch
 from .arclength import Path, Point
 from .bifurcations import BRANCH_POINT, Event, Leg, bifurcations, is_onward, ways_out
@@ -75,8 +75,14 @@ class Branch:
 
         The line is dashed where they are unstable, and bifurcations are marked. `style` goes to Matplotlib.
         """
-        raw = raw_map(self.cycles[0].system)
-        return plot_branch(self, raw.variables, raw.wraps, ax, coordinate, **style)
+        raw, forks = raw_map(self.cycles[0].system), [point.cycle for point in self.bifurcations]
+        # At a bifurcation it is neither, so the other end of each step decides.
+        holding = np.array(
+            [cycle in forks or Multipliers.of(cycle.jacobians).holding for cycle in self.cycles]
+        )
+        return plot_branch(
+            self, holding[1:] & holding[:-1], raw.variables, raw.wraps, ax, coordinate, **style
+        )
 
     def __repr__(self) -> str:
         found = "".join(f", {point.kind} at {point.value:.10g}" for point in self.bifurcations)
@@ -137,9 +143,23 @@ def follow_branch(cycle: Cycle | Orbit, parameter: str, *, toward: float) -> Bra
 
     The method is pseudo-arclength continuation, so the branch goes on through a loss of stability and
     round a fold. It ends at `toward`, back at the starting value, or at the flip where its period halves.
-    If it cannot get there, a warning says why and the part found is returned. `cycle` may also be a
-    periodic orbit. A bifurcation at the very start is listed if a multiplier leaves the unit circle there,
+    If it cannot get there, a warning says why and the part found is returned.
+    A bifurcation at the very start is listed if a multiplier leaves the unit circle there,
     and from a fold the more stable arm is taken.
+
+    Parameters
+    ----------
+    cycle
+        A cycle, or a periodic orbit.
+    parameter
+        The name of the parameter that moves.
+    toward
+        The value at which to stop.
+
+    Returns
+    -------
+    Branch
+        The cycles and the bifurcations that were met, in order.
 
     Examples
     --------

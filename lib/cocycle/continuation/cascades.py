@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 from .. import progress
 from ..checks import Array, frozen, scalar, whole
 from ..cycles.identity import is_multiple_root
-from ..cycles.multipliers import MARGINAL, Multipliers
 from ..cycles.periodic import Cycle, periodic_orbit
-from ..dynamics.maps import Map
+from ..dynamics.maps import Map, raw_map
 from ..dynamics.orbits import orbit
 from ..dynamics.periods import MAX_PERIOD
-from ..dynamics.raw import raw_map
 from ..dynamics.sameness import Ruler
 from ..errors import ConvergenceError
+from ..estimators.multipliers import Multipliers
 from ..plots.branches import plot_cascade
 from .arclength import Path, Point
 from .bifurcations import BRANCH_POINT, FLIP, attractor_beyond, is_onward, ways_out
@@ -121,7 +120,7 @@ def _successor(path: Path, point: Point, kind: str) -> Point:
     nearest = None
     for approach in ways_out(path, point, doubled=kind == FLIP):
         for nearest in approach:
-            if nearest.multipliers.stable and is_onward(path, point, nearest):
+            if nearest.multipliers.holding and is_onward(path, point, nearest):
                 return nearest
     name = f"the period-{point.period} cycle"
     backward = nearest is not None and path.heading * (nearest.value - point.value) < 0
@@ -191,8 +190,8 @@ def _stable_cycle(system: Map, start: ArrayLike, transient: int) -> Cycle | None
     except ConvergenceError:
         return None
     multipliers = Multipliers.of(cycle.jacobians)
-    marginal = multipliers.logs[0] < MARGINAL and is_multiple_root(raw_map(system), cycle.states)
-    return cycle if multipliers.stable or marginal else None
+    marginal = not multipliers.repelling and is_multiple_root(raw_map(system), cycle.states)
+    return cycle if multipliers.holding or marginal else None
 
 
 def _setting_out(path: Path, cycle: Cycle) -> Point:
@@ -210,6 +209,30 @@ def doubling_cascade(
     Each cycle is followed toward the value `toward` until a multiplier reaches −1, and the doubled
     cycle is picked up there; so is the cycle that takes over at a pitchfork or a transcritical point. If
     the cascade ends early, a warning and ``stopped`` say why, and the thresholds already found are returned.
+
+    Parameters
+    ----------
+    system
+        The map, at a parameter value where the motion is periodic.
+    start
+        A state from which the orbit reaches a stable cycle.
+    parameter
+        The name of the parameter that moves.
+    toward
+        The value beyond which no doubling is sought.
+    count
+        The most doublings to find.
+    transient
+        The steps that `start` is given to reach its cycle.
+
+    Returns
+    -------
+    Cascade
+        The thresholds, their ratios and their limit.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Secs. S3 and S4. Feigenbaum, J. Stat. Phys. 19, 25 (1978).
 
     Examples
     --------

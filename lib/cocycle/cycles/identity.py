@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import Array
 from ..dynamics.raw import RawMap
 from ..dynamics.sameness import EPSILON, Ruler
-from .multipliers import Multipliers
+from ..estimators.multipliers import Multipliers
 from .shooting import BLUR, SOLVED, full_ruler, generic, in_shares, largest, mismatch, refined, solve
 
 _PROBES = 4  # right sides with which the magnification is measured

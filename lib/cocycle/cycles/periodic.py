@@ -7,19 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import MAX_STEPS, Array, frozen, whole
-from ..dynamics.maps import Map
+from ..dynamics.maps import Map, raw_map
 from ..dynamics.orbits import Orbit
-from ..dynamics.raw import RawMap, raw_map
+from ..dynamics.raw import RawMap
 from ..dynamics.sameness import OPENING, Ruler, opening_sizes
 from ..errors import ConvergenceError
-from ..estimators.exponents import cycle_exponent
 from ..estimators.floquet import floquet
+from ..estimators.multipliers import Multipliers
 from ..estimators.sources import Source, repeating
 from .identity import primitive, repeated
-from .multipliers import balanced
 from .shooting import largest, mismatch, refined
 
-_STABLE = 1e-10  # how far inside the unit circle the multipliers of a stable cycle lie
 _RUNAWAY = 100  # an orbit that has grown by this factor is no guide to a cycle
 
 
@@ -59,21 +57,16 @@ class Cycle:
 
         One beyond the range of a float reads 0 or infinity; :func:`lyapunov_spectrum` gives its logarithm.
         """
-        logs, phases = floquet(balanced(self.jacobians))
-        with np.errstate(over="ignore", invalid="ignore"):
-            return frozen(np.exp(logs) * (phases if phases.imag.any() else phases.real))
+        return frozen(Multipliers(*floquet(self.jacobians)).values)
 
     @property
     def stable(self) -> bool:
         """Whether every multiplier lies inside the unit circle by more than rounding."""
-        return cycle_exponent(balanced(self.jacobians)) * self.period < -_STABLE
+        return Multipliers.of(self.jacobians).attracting
 
     def __repr__(self) -> str:
         point = np.array2string(self.states[0], precision=6, separator=", ", threshold=6)
         return f"Cycle({self.system!r}, period={self.period}, stable={self.stable}, through={point})"
-
-    def _points(self) -> Array:
-        return self.states
 
     def _source(self) -> Source:
         return repeating(self.jacobians.copy(), MAX_STEPS)
@@ -83,7 +76,7 @@ def _orbit_as_guess(raw: RawMap, start: Array, period: int) -> Array:
     """Return `period` states from `start`. If the orbit runs away, the part before that is repeated."""
     path = raw.paths(start[None], period)[0]
     opening = path[: min(raw.free + 1, OPENING)]  # in which a coordinate at zero shows its size
-    ruler = Ruler.of(opening_sizes(opening), raw.wraps, np.zeros(raw.dimension))
+    ruler = Ruler.of(opening_sizes(opening), raw.wraps)
     near = ruler.distance(path, start) <= _RUNAWAY
     if near[-1]:
         return path
@@ -112,11 +105,18 @@ def periodic_orbit(system: Map, guess: ArrayLike, period: int) -> Cycle:
 
     Parameters
     ----------
+    system
+        The map.
     guess
         One state near the cycle, or a guess for each of its `period` points. Give all of them for a
         long unstable cycle, which an orbit from one point would leave.
     period
         The period sought. The minimal period of the result may be a divisor of it.
+
+    Returns
+    -------
+    Cycle
+        The cycle, stable or not.
 
     Raises
     ------
@@ -140,17 +140,27 @@ def periodic_orbit(system: Map, guess: ArrayLike, period: int) -> Cycle:
     return Cycle(system, frozen(primitive(raw, states, largest(guessed))))
 
 
-def as_cycle(value: Cycle | Orbit, name: str) -> Cycle:
-    """Accept a cycle, or a free orbit that has a period."""
+class NoCycle(TypeError, ValueError):
+    """An argument is no cycle of a map. It may be of the wrong kind, or of the right kind and not repeat."""
+
+
+def cycle_points(value: Cycle | Orbit, name: str) -> Array:
+    """Return the points of a cycle, or of an orbit that has a period and follows its map alone."""
     if isinstance(value, Cycle):
-        return value
-    if type(value) is Orbit and value._origin.feeds:
-        raise ValueError(
-            f"{name} is an orbit with noise or recorded inputs, so it follows no cycle of {value.system!r} "
-            "itself. Leave them out, or write the inputs into the map as a drive"
+        return value.states
+    if not (isinstance(value, Orbit) and (value.period or value._origin.feeds)):
+        raise NoCycle(
+            f"{name} must be a periodic orbit, or a cycle from periodic_orbit or find_cycles: {value!r}"
         )
-    if type(value) is Orbit and value.period:
-        return periodic_orbit(value.system, value._points(), value.period)
-    raise TypeError(
-        f"{name} must be a periodic orbit, or a cycle from periodic_orbit or find_cycles: {value!r}"
-    )
+    if type(value) is not Orbit or value._origin.feeds:
+        raise NoCycle(
+            f"{name} is an orbit with control, noise or recorded inputs, so it follows no cycle of "
+            f"{value.system!r} itself. Leave them out, or write the inputs into the map as a drive"
+        )
+    return value._points()
+
+
+def as_cycle(value: Cycle | Orbit, name: str) -> Cycle:
+    """Accept what `cycle_points` accepts."""
+    points = cycle_points(value, name)
+    return value if isinstance(value, Cycle) else periodic_orbit(value.system, points, len(points))

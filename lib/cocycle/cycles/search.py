@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, Seed, frozen, generator, whole
-from ..dynamics.maps import Map
-from ..dynamics.raw import RawMap, raw_map
+from ..dynamics.maps import Map, raw_map
+from ..dynamics.raw import RawMap
 from ..dynamics.sameness import OPENING, Ruler
 from ..engine.batch import bounded
 from .identity import primitive, repeated, same_cycle, widest_blur
@@ -82,12 +82,10 @@ class _Collection:
     def search(self, guesses: Array) -> None:
         """Keep the new cycles to which guesses of shape (count, period, d) lead."""
         count, period, d = guesses.shape
-        group = int(np.clip(_ENTRIES // (period * d**2), 1, _GROUP))
-        for first in range(0, count, group):
-            states, solved = newton(self.raw, guesses[first : first + group])
+        for part in progress.slices(count, min(_ENTRIES // (period * d**2), _GROUP)):
+            states, solved = newton(self.raw, guesses[part])
             if solved.any():
                 self._add(states[solved])
-            progress.report(0)
 
     def between(self, period: int) -> Array:
         """Return a guess halfway between each two close cycles: they hide a third just past a pitchfork."""
@@ -146,9 +144,26 @@ def find_cycles(
     """Search for the cycles of period up to `max_period`, stable or not. Each is reported once.
 
     Newton's method is started from close returns of the orbit from `start` (or from several starts),
-    from random points around it, and from pairs of shorter cycles. The search is not exhaustive: raise
-    `tries`, the number of guesses for each period, until the list stops growing. The list is sorted by
-    period, and each cycle begins at its point with the least first coordinate.
+    from random points around it, and from pairs of shorter cycles.
+
+    Parameters
+    ----------
+    system
+        The map.
+    start
+        A state, or several, whose orbits show where to look.
+    max_period
+        The longest period sought.
+    tries
+        The number of guesses for each period. The search is not exhaustive: raise this until the list stops
+        growing.
+    seed
+        The seed of the random guesses, or a NumPy generator.
+
+    Returns
+    -------
+    list of Cycle
+        Sorted by period. Each cycle begins at its point with the least first coordinate.
 
     Examples
     --------

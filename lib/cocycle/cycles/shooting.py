@@ -48,14 +48,15 @@ def _solved(jacobians: Array, right: Array, border: tuple[Array, ...]) -> Array:
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
-    period, d, _ = jacobians.shape
-    size = len(right)
-    rows, columns = _places(period, d, bool(border))
-    values = np.concatenate([jacobians.ravel(), np.full(period * d, -1.0), *border])
+    *stack, period, d, _ = jacobians.shape
+    size, places = right.shape[len(stack)], _places(period, d, bool(border))
+    entries = [jacobians.reshape(*stack, -1), np.full((*stack, period * d), -1.0), *border]
+    values = np.concatenate(entries, axis=-1)
     if size > _DENSE:
-        return splu(csc_array((values, (rows, columns)))).solve(right)
-    matrix = np.bincount(rows * size + columns, values, size**2)
-    return np.linalg.solve(matrix.reshape(size, size), right)
+        return splu(csc_array((values, places))).solve(right)
+    matrices = np.zeros((*stack, size, size))
+    np.add.at(matrices, (..., *places), values)  # type: ignore[arg-type]
+    return np.linalg.solve(matrices, right)
 
 
 def solve(jacobians: Array, right: Array, border: tuple[Array, ...] = ()) -> Array:
@@ -68,17 +69,11 @@ def solve(jacobians: Array, right: Array, border: tuple[Array, ...] = ()) -> Arr
 
 def solve_each(jacobians: Array, right: Array) -> Array:
     """Solve a stack of systems, whose right sides have the shape (count, period, d)."""
-    count, period, d = right.shape
-    unknowns = period * d
-    flat = right.reshape(count, unknowns)
-    if unknowns <= _DENSE:
-        rows, columns = _places(period, d, False)
-        matrices = np.zeros((count, unknowns, unknowns))
-        matrices[:, rows[:-unknowns], columns[:-unknowns]] = jacobians.reshape(count, -1)
-        matrices[:, rows[-unknowns:], columns[-unknowns:]] -= 1
+    columns = right.reshape(len(right), -1, 1)
+    if right[0].size <= _DENSE:
         with suppress(np.linalg.LinAlgError):  # if one of them is singular, they are taken singly
-            return np.linalg.solve(matrices, flat[..., None]).reshape(right.shape)
-    return np.reshape(list(map(solve, jacobians, flat)), right.shape)
+            return _solved(jacobians, columns, ()).reshape(right.shape)
+    return np.reshape(list(map(solve, jacobians, columns)), right.shape)
 
 
 def generic(*shape: int) -> Array:

@@ -1,32 +1,30 @@
 """Warns of orbits that a start or rounding has left on a set that repels."""
 
+import functools
 import warnings
 
 import numpy as np
 
 from ..checks import Array
 from ..engine.batch import Batch
-from ..engine.registers import NOISE, PARAMETERS, STATE
+from ..engine.parallel import spread
+from ..engine.registers import NOISE_LEVEL, PARAMETERS, STATE
 from ..estimators.estimate import from_growth
+from ..estimators.multipliers import MARGINAL
 from .raw import RawMap
 from .rules import Free
 from .tangent import measure_growth
 
 _LONGEST_CYCLE = 32
-_GROUP = 4096  # orbits whose states are held at once
 _TRIAL = 120 * np.arange(1, 17)  # the ends of the blocks over which repulsion is measured
-_REPELS = 1e-6  # the least rate that counts
 _TINY = np.finfo(float).tiny
 
 
-def _dead_ends(end: Batch, free: int, suspects: Array) -> tuple[Array, Array]:
-    """Return whether each suspect repeats exactly, and which of its coordinates stay at zero."""
-    repeats, zeros = [], []
-    for first in range(0, len(suspects), _GROUP):
-        states = end.select(suspects[first : first + _GROUP]).states(_LONGEST_CYCLE + 1)
-        repeats.append((states[1:] == states[0]).all(axis=1).any(axis=0))
-        zeros.append((np.abs(states[:, :free]) < _TINY).all(axis=0))
-    return np.concatenate(repeats), np.concatenate(zeros, axis=1)
+def _dead_ends(free: int, end: Batch) -> dict[str, Array]:
+    """Return whether each orbit repeats exactly, and which of its coordinates stay at zero."""
+    states = end.record(np.arange(1, _LONGEST_CYCLE + 1), STATE)[1][STATE]
+    repeats = (states == end[STATE]).all(axis=1).any(axis=0)
+    return {"repeats": repeats, "zeros": (np.abs(states[:, :free]) < _TINY).all(axis=0)}
 
 
 def _repelling(raw: RawMap, end: Batch, orbits: Array, within: Array | None = None) -> Array:
@@ -34,7 +32,7 @@ def _repelling(raw: RawMap, end: Batch, orbits: Array, within: Array | None = No
     if not len(orbits):
         return orbits
     logs = measure_growth(raw.formula, end.select(orbits), _TRIAL, within=within).logs[0]
-    return orbits[from_growth(logs.T, _TRIAL).low > _REPELS]
+    return orbits[from_growth(logs.T, _TRIAL).low > MARGINAL]
 
 
 def _named(raw: RawMap, end: Batch, orbits: Array) -> str:
@@ -48,15 +46,19 @@ def _named(raw: RawMap, end: Batch, orbits: Array) -> str:
 
 def warn_of_accidents(raw: RawMap, origin: Batch, end: Batch, growing: Array | bool = True) -> None:
     """Look at how free orbits ended. Only those marked `growing` can be on an unstable cycle."""
-    if not isinstance(end.rule, Free) or NOISE in end.feeds:
+    if not isinstance(end.rule, Free) or NOISE_LEVEL in end.registers:
         return
     populated = origin[STATE][: raw.free] != 0
     vanished = (populated & (np.abs(end[STATE][: raw.free]) < _TINY)).any(axis=0)
     suspects = np.flatnonzero(vanished | growing)
     if not len(suspects):
         return
-    repeats, zeros = _dead_ends(end, raw.free, suspects)
+    repeats, zeros = spread(
+        functools.partial(_dead_ends, raw.free), end.select(suspects), label="", steps=0
+    ).values()
     died = (zeros & populated[:, suspects]).any(axis=0)
+    if not (repeats.any() or died.any()):
+        return
     underflowed = _repelling(raw, end, suspects[died], zeros[:, died])
     if len(underflowed):
         gone = zeros[:, suspects.searchsorted(underflowed[0])] & populated[:, underflowed[0]]

@@ -5,13 +5,14 @@ import inspect
 import pickle
 import sys
 import warnings
+import weakref
 from collections.abc import Callable, Mapping
-from typing import Any, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import cloudpickle
 import numpy as np
 
-from ..checks import finite, known, positive, scalar
+from ..checks import by_name, finite, known, positive, scalar
 from ..errors import TraceError
 from ..tracing import agreement
 from ..tracing.blackbox import BlackBox
@@ -22,13 +23,15 @@ from ..tracing.signature import Signature
 from ..tracing.snapshot import Snapshot
 from ..tracing.tracer import is_real, trace
 from ..tracing.wraps import wrap_of
-from .maps import Map, detached
-from .raw import raw_map
+from .maps import Map, detached, raw_map
 
 _WAY_OUT = (
     "If it cannot be rewritten, give its Jacobian by hand, `@discrete_map(jacobian=...)`, and it will run "
     "as it is."
 )
+
+# For each family, the last formula that passed the checks, and the copy of the family that went with it.
+_CHECKED: weakref.WeakKeyDictionary["MapFamily", tuple[Any, "MapFamily"]] = weakref.WeakKeyDictionary()
 
 
 class MapFamily:
@@ -130,6 +133,11 @@ class MapFamily:
             if self._jacobian is None:
                 raise
             return self._frozen(before, values)._black_box(values)
+        formula = self._formula(traced.outputs)
+        # The checks below see what a trace cannot, and no value of a variable parameter changes that.
+        key = formula, traced.names, before.fingerprint, tuple(map(type, values.values()))
+        if (checked := _CHECKED.get(self)) and checked[0] == key:
+            return Map(checked[1], values, traced.names, formula)
         family = self._frozen(before, values)
         try:
             agreement.verify(traced, self._function, self._signature, values)
@@ -138,7 +146,9 @@ class MapFamily:
                 raise
             return family._black_box(values)
         self._check_drive(traced.outputs)
-        return Map(family, values, traced.names, self._formula(traced.outputs))
+        if self._jacobian is None and not (traced.catches or before.has_hidden_state or before.draws):
+            _CHECKED[self] = key, family
+        return Map(family, values, traced.names, formula)
 
     def _frozen(self, before: Snapshot, values: Mapping[str, Any]) -> "MapFamily":
         """Return a copy of this family that later changes to outside constants do not reach."""
@@ -169,7 +179,7 @@ class MapFamily:
             node % self._wrap[name] if name in self._wrap else node
             for name, node in zip(self._signature.variables, outputs, strict=True)
         ]
-        return Formula(wrapped, [wrap_of(node) for node in wrapped], self._free)
+        return Formula(wrapped, [wrap_of(node)[0] for node in wrapped], self._free)
 
     def _check_drive(self, outputs: list[Expr]) -> None:
         variables, free = self._signature.variables, self._free
@@ -197,11 +207,18 @@ def _unpack(packed: bytes) -> MapFamily:
     return _assemble(pickle.loads(packed))
 
 
+class _Options(TypedDict, total=False):
+    dimension: int | None
+    jacobian: Callable[..., Any] | None
+    wrap: Mapping[str, float] | None
+    drive: Mapping[str, float] | None
+
+
 @overload
-def discrete_map(function: Callable[..., Any], /, **options: Any) -> MapFamily: ...
+def discrete_map(function: Callable[..., Any], /, **options: Unpack[_Options]) -> MapFamily: ...
 @overload
-def discrete_map(**options: Any) -> Callable[[Callable[..., Any]], MapFamily]: ...
-def discrete_map(  # type: ignore[misc]
+def discrete_map(**options: Unpack[_Options]) -> Callable[[Callable[..., Any]], MapFamily]: ...
+def discrete_map(
     function: Callable[..., Any] | None = None,
     /,
     *,
@@ -218,6 +235,8 @@ def discrete_map(  # type: ignore[misc]
 
     Parameters
     ----------
+    function
+        The step. Leave it out to get a decorator with the options below.
     dimension
         Take the state as one vector of this length, for lattices and networks.
     jacobian
@@ -229,6 +248,11 @@ def discrete_map(  # type: ignore[misc]
     drive
         Names and default starts of trailing variables that force the others and do not depend on
         them. A start may omit them, and Jacobians are the block of the other variables.
+
+    Returns
+    -------
+    family
+        Call it with parameter values to get a :class:`Map`.
 
     Examples
     --------
@@ -244,7 +268,4 @@ def discrete_map(  # type: ignore[misc]
         return functools.partial(discrete_map, dimension=dimension, jacobian=jacobian, wrap=wrap, drive=drive)
     if not callable(function):
         raise TypeError(f"discrete_map takes a function, not {type(function).__name__}")
-    for name, option in (("wrap", wrap), ("drive", drive)):
-        if not isinstance(option, Mapping | None):
-            raise TypeError(f"{name} must be a dict from the name of a state variable to a number")
-    return MapFamily(function, dimension, jacobian, wrap or {}, drive or {})
+    return MapFamily(function, dimension, jacobian, by_name("wrap", wrap), by_name("drive", drive))

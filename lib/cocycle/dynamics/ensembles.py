@@ -14,12 +14,12 @@ from ..engine.batch import Batch, bounded
 from ..engine.parallel import if_open, spread
 from ..engine.registers import VALUE
 from ..estimators.estimate import Estimate, block_ends, from_growth
-from ..estimators.sources import Lanes, Source
+from ..estimators.sources import Job, Lanes, Source
 from ..estimators.stretching import block_growth
 from .raw import RawMap
 from .rules import WithJacobian
 from .starts import Shape
-from .tangent import exponent_growth
+from .tangent import ELEMENTS, exponent_growth
 from .tracks import Track
 
 
@@ -41,15 +41,15 @@ class Runs:
         """Move the orbits from the last axis to the front, in the shape of the inputs."""
         return frozen(np.moveaxis(values, -1, 0).reshape((*self.shape, *values.shape[:-1])))
 
-    def measure(
-        self, raw: RawMap, sound: Array, job: Callable[[Lanes], Array], label: str, shape: Shape
-    ) -> Array:
+    def measure(self, raw: RawMap, sound: Array, job: Job, shape: Shape) -> Array:
         """Run the measured steps of the `sound` orbits again, as `SweepSource.measure` describes."""
         every = np.full((*shape, sound.size), np.nan)
         if sound.any():
             on_lanes = functools.partial(_on_lanes, raw, self.steps, job)
             batch = self.first.select(np.ravel(sound))
-            found = spread(on_lanes, batch, label, self.steps, if_open(self.executor), narrow=True)
+            found = spread(
+                on_lanes, batch, label="rates", steps=self.steps, executor=if_open(self.executor), narrow=True
+            )
             every[..., np.ravel(sound)] = found["result"]
         return self.shaped(every)
 
@@ -57,40 +57,42 @@ class Runs:
         return vars(self) | {"executor": None}
 
 
-def _lanes(raw: RawMap, batch: Batch, steps: int) -> Lanes:
+def _regrown(raw: RawMap, batch: Batch, ends: Array, growth: Array, orbits: Array) -> Array:
+    """Fill in the `growth` of some orbits from their Jacobians, one by one. It stays NaN if one has none."""
+    for orbit in np.flatnonzero(orbits):
+        with suppress(ValueError):
+            growth[..., orbit] = block_growth(_single(raw, batch, ends[-1], int(orbit)), len(growth), ends)
+    return growth
+
+
+def _single(raw: RawMap, batch: Batch, steps: int, orbit: int) -> Source:
+    one = batch.select([orbit])
+    return Source(steps, raw.free, Track(raw, one, one, steps, warns=False).read_jacobians, runs=True)
+
+
+def _on_lanes(raw: RawMap, steps: int, job: Job, batch: Batch) -> dict[str, Array]:
     def read(size: int) -> Iterator[Array]:
-        running = batch.with_rule(WithJacobian(batch.rule, raw.formula))
-        marks = np.arange(1, min(size, steps) + 1)
-        for done in range(0, steps, size):
-            running, seen = running.record(marks[: steps - done], VALUE)
+        for _, _, seen in batch.with_rule(WithJacobian(batch.rule, raw.formula)).chunks(steps, size, VALUE):
             yield np.moveaxis(raw.matrices(np.moveaxis(seen[VALUE], -1, 0)), 0, -1)
 
-    def shortcut(ends: Array, count: int) -> Array:
-        if count > 1 and raw.free > 3:
-            return np.full((count, len(ends), len(batch)), np.nan)
-        return exponent_growth(raw.formula, batch, ends, count)[1]
+    def growth(ends: Array, count: int) -> Array:
+        found = np.full((count, len(ends), len(batch)), np.nan)
+        if count == 1 or raw.free <= len(ELEMENTS):
+            found = exponent_growth(raw.formula, batch, ends, count)[1]
+        return _regrown(raw, batch, ends, found, np.isnan(found).any(axis=(0, 1)))
 
-    def single(lane: int) -> Source:
-        one = batch.select([lane])
-        return Source(steps, raw.free, Track(raw, one, one, steps, warns=False).read_jacobians, runs=True)
-
-    return Lanes(len(batch), steps, raw.free, read, shortcut, single)
-
-
-def _on_lanes(raw: RawMap, steps: int, job: Callable[[Lanes], Array], batch: Batch) -> dict[str, Array]:
-    return {"result": job(_lanes(raw, batch, steps))}
+    single = functools.partial(_single, raw, batch, steps)
+    return {"result": job(Lanes(steps, raw.free, read, shortcut=growth, count=len(batch), single=single))}
 
 
 def _run_and_measure(
     raw: RawMap, transient: int, ends: Array, keep: int, restart: Callable[[Batch], Batch], batch: Batch
 ) -> dict[str, Array]:
     first = restart(batch.advance(transient))
-    run, (growth,) = exponent_growth(raw.formula, first, ends, 1)
+    run, growth = exponent_growth(raw.formula, first, ends, 1)
     kept = run.end.states(keep)
-    escaped = run.escaped | ~bounded(kept, axis=1).all(axis=0)
-    for lane in np.flatnonzero(np.isnan(growth[-1]) & ~escaped):
-        with suppress(ValueError):  # a Jacobian is undefined, and the rate stays so
-            growth[:, lane] = block_growth(_lanes(raw, first, ends[-1]).single(int(lane)), 1, ends)[0]
+    escaped = run.escaped | ~bounded(kept, axis=(0, 1))
+    (growth,) = _regrown(raw, first, ends, growth, np.isnan(growth[0, -1]) & ~escaped)
     growth[:, escaped], kept[..., escaped] = np.nan, np.nan
     found = {"growth": growth, "escaped": escaped, "kept": kept}
     for name in batch.registers:
@@ -113,7 +115,7 @@ def measure_orbits(
     ends = block_ends(steps, blocks)
     affordable("the results", 3 * len(origin) * (keep * raw.dimension + blocks), "Keep fewer states.")
     job = functools.partial(_run_and_measure, raw, transient, ends, keep, restart)
-    found = spread(job, origin, "orbits", transient + steps + keep, executor)
+    found = spread(job, origin, label="orbits", steps=transient + steps + keep, executor=executor)
 
     def snapshot(when: str, clock: int) -> Batch:
         return replace(origin, registers={n: found[f"{when} {n}"] for n in origin.registers}, clock=clock)

@@ -7,7 +7,7 @@ import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import cloudpickle
 import numpy as np
@@ -22,6 +22,7 @@ from .raw import RawMap
 _MAX_SHOWN = 80  # operations; a notebook shows a longer map by name, not by its equations
 
 
+@runtime_checkable
 class Family(Protocol):
     """What a map needs of the family that made it."""
 
@@ -150,6 +151,15 @@ class Map:
                 f"the {quantity} of {self!r} is not finite at the state {states[~good][0].tolist()}"
             )
         return values
+
+
+def raw_map(system: Map, name: str = "system") -> RawMap:
+    """Return a map without its checks. Refuse anything else as the argument `name`."""
+    if isinstance(system, Map):
+        return system._raw
+    if isinstance(system, Family):
+        raise TypeError(f"{name} is a family of maps; call it to set its parameters: {system.__name__}()")
+    raise TypeError(f"{name} must be a map, not {type(system).__name__}; make one with @cocycle.discrete_map")
 
 
 def detached(value: Any) -> Any:

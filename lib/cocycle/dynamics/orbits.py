@@ -15,16 +15,15 @@ from ..checks import Array, Seed, affordable, frozen, whole
 from ..engine.batch import Batch, bounded
 from ..engine.registers import STATE
 from ..estimators.exponents import cycle_exponent
+from ..estimators.multipliers import MARGINAL
 from ..estimators.sources import Source
 from ..plots.orbits import plot_states
 from .accidents import warn_of_unstable_cycle
-from .maps import Map
-from .periods import MAX_PERIOD, periods
-from .raw import raw_map
+from .maps import Map, raw_map
+from .periods import ESCAPES, MAX_PERIOD, periods
 from .starts import free_orbits
 from .tracks import Track
 
-_UNSTABLE = 1e-6  # the least exponent at which a cycle is called unstable
 _EARLY = 256  # the fewest steps in which an escape is reported at once
 
 
@@ -101,7 +100,7 @@ class Orbit:
 
     @functools.cached_property
     def _cycle(self) -> Array | None:
-        return next(self._track.head(self.period).read_jacobians(self.period)) if self.period else None
+        return self._track.cycle(self.period) if self.period else None
 
     def _source(self) -> Source:
         return self._track.source(self._cycle)
@@ -131,10 +130,11 @@ def after_transient(
     track = Track(raw_map(system), origin, first, steps)
     if not bounded(first[STATE][:, 0]):
         track.raise_escape()
-    early = min(steps, max(2 * max_period, _EARLY))
-    next(track.head(early).read(early))
-    period = int(periods(raw_map(system), origin, first, max_period, opening)[0])
-    return kind(system, steps, transient, period or None, origin, first)
+    period = int(periods(track.raw, origin, first, max_period, opening)[0])
+    if period == ESCAPES or 2 * max_period < _EARLY or first.feeds:  # else the search has been that far
+        early = min(steps, max(2 * max_period, _EARLY))
+        next(track.head(early).read(early))
+    return kind(system, steps, transient, period if period > 0 else None, origin, first)
 
 
 def orbit(
@@ -144,7 +144,7 @@ def orbit(
     steps: int,
     transient: int = 0,
     max_period: int = MAX_PERIOD,
-    noise: float = 0.0,
+    noise: float | Mapping[str, float] = 0.0,
     seed: Seed = 0,
     inputs: Mapping[str, ArrayLike] | None = None,
 ) -> Orbit:
@@ -152,15 +152,31 @@ def orbit(
 
     Parameters
     ----------
+    system
+        The map.
+    start
+        The first state.
+    steps
+        The number of states to keep.
+    transient
+        The number of steps to drop before them.
     max_period
-        The longest period looked for; states count as equal within 10⁻⁹ of each coordinate's size. With 0
-        the orbit is never taken as periodic, so estimators give finite-run values.
-    noise, seed
-        The standard deviation of Gaussian noise added to each coordinate after each step, and its seed.
-        A noisy orbit has no period.
+        The longest period looked for; states count as equal within 10⁻⁹ of each coordinate's size. With 0 the
+        orbit is never taken as periodic, so estimators give finite-run values.
+    noise
+        The standard deviation of Gaussian noise added after each step: one for all the coordinates, or a dict
+        that gives some of them their own, such as ``{"x": 0.1}``. Angles are then wrapped again. A noisy
+        orbit has no period.
+    seed
+        The seed of the noise, or a NumPy generator.
     inputs
         Parameters that follow a series, by name: a value for each of the ``transient + steps`` steps. The
         orbit has a period only if the series repeat exactly.
+
+    Returns
+    -------
+    Orbit
+        The orbit, which makes its states and Jacobians when they are read.
 
     Raises
     ------
@@ -179,11 +195,12 @@ def orbit(
     duration = whole("steps", steps) + whole("transient", transient, least=0)
     shape, origin = free_orbits(raw, raw.state("start", start), {}, noise, seed, inputs, duration)
     if shape:
-        raise ValueError(f"noise or seed holds an array of shape {shape}; use sweep")
+        raise ValueError(
+            f"noise or seed holds an array of shape {shape}. For many runs use sweep; for a level in each "
+            f"coordinate, name them: noise={{{raw.variables[0]!r}: ...}}"
+        )
     result = after_transient(Orbit, system, origin, steps, transient, max_period)
-    cycle = None
     with suppress(ValueError):  # where the map has no derivative, the states still stand
-        cycle = result._cycle
-    if cycle is not None and cycle_exponent(cycle) > _UNSTABLE:
-        warn_of_unstable_cycle(f"the orbit of {system!r}", f" of period {result.period}")
+        if result._cycle is not None and cycle_exponent(result._cycle) * len(result._cycle) > MARGINAL:
+            warn_of_unstable_cycle(f"the orbit of {system!r}", f" of period {result.period}")
     return result

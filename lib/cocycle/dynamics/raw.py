@@ -1,9 +1,8 @@
-"""A map without its checks. Every other part of the library reaches a map through :func:`raw_map`."""
+"""A map without its checks. The rest of the library works with a map through this."""
 
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -110,12 +109,13 @@ class RawMap:
 
     @functools.cached_property
     def wraps(self) -> Array:
-        """The period of each coordinate, or 0: one row for each row of `p`."""
-        if self.p.ndim == 1:
-            return np.array([node.data for node in self.formula.wraps(list(self.p))])
-        if not any(self.at(row).wraps.any() for row in self.p[[0, -1]]):
-            return np.zeros((len(self.p), self.dimension))
-        return np.array([self.at(row).wraps for row in self.p])
+        """The period of each coordinate, or 0: one row for all, or one for each row of `p`."""
+        rows = [self.formula.rows[row] for row in self.formula.wrap_rows]
+        if all(op == "constant" for op, _, _ in rows):
+            return np.array([period for _, period, _ in rows])
+        return np.apply_along_axis(
+            lambda p: np.array([one.data for one in self.formula.wraps(p)]), -1, self.p
+        )
 
     def difference(self, a: Array, b: Array) -> Array:
         """Return ``a - b``, the short way round for a coordinate that wraps."""
@@ -129,13 +129,3 @@ class RawMap:
     def paths(self, starts: Array, steps: int) -> Array:
         """Return `steps` states from each row of `starts`, as (starts, steps, d)."""
         return self.batch(starts).states(steps).transpose(2, 0, 1)
-
-
-def raw_map(system: Any, name: str = "system") -> RawMap:
-    """Return a map without its checks. Refuse anything else as the argument `name`."""
-    raw = getattr(system, "_raw", None)
-    if isinstance(raw, RawMap):
-        return raw
-    if hasattr(system, "_signature"):
-        raise TypeError(f"{name} is a family of maps; call it to set its parameters: {system.__name__}()")
-    raise TypeError(f"{name} must be a map, not {type(system).__name__}; make one with @cocycle.discrete_map")

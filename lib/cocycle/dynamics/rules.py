@@ -2,18 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
-from ..engine.registers import APPLIED, INPUTS, NOISE, PARAMETERS, STATE, VALUE
+from ..engine.registers import APPLIED, INPUTS, NOISE, PARAMETERS, STATE, STORED_NOISE, VALUE
 from ..engine.scan import Registers, Rule
 from ..tracing.expression import Expr
 from ..tracing.formula import Formula
 
 
-def disturbed(state: Sequence[Expr], r: Registers) -> list[Expr]:
-    """Add this step's noise, if there is any, to the free coordinates. A drive gets none."""
-    draws = r.get(NOISE, [])
-    return [value + draw for value, draw in zip(state, draws, strict=False)] + list(state[len(draws) :])
+class Dynamics(Protocol):
+    """A rule that moves an orbit. It returns the next `STATE`, and the parameters that it `APPLIED`."""
+
+    @property
+    def directions(self) -> tuple[str, ...]:
+        """The registers that hold a tangent vector, which may turn for ever while the orbit repeats."""
+
+    def __call__(self, r: Registers) -> dict[str, Any]: ...
+
+
+def noisy_step(formula: Formula, r: Registers, applied: Sequence[Expr]) -> list[Expr]:
+    """Take a step, and add any noise to the free coordinates. A drive gets none."""
+    state = formula.step(r[STATE], applied)
+    for index, draw in enumerate(r.get(NOISE, r.get(STORED_NOISE, []))):
+        state[index] += draw
+    return formula.rewrapped(state, r[STATE], applied) if NOISE in r else state
 
 
 @dataclass(frozen=True)
@@ -22,12 +34,13 @@ class Free:
 
     formula: Formula
     driven: tuple[int, ...] = ()
+    directions = ()
 
     def __call__(self, r: Registers) -> dict[str, Any]:
         applied = list(r[PARAMETERS])
         for row, index in enumerate(self.driven):
             applied[index] = r[INPUTS][row]
-        return {STATE: disturbed(self.formula.step(r[STATE], applied), r), APPLIED: applied}
+        return {STATE: noisy_step(self.formula, r, applied), APPLIED: applied}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ..checks import Array
 from ..engine.batch import bounded
 from ..engine.cache import inlined, kernel
 from ..engine.registers import STATE
-from ..engine.rounding import EPSILON
+from ..tracing.rounding import EPSILON
 from .raw import RawMap, difference
 
 SAME = 1e-9  # the share of its size within which a coordinate has one value
@@ -32,13 +32,13 @@ class Ruler:
     rounding: Any = 0.0  # the error that one step leaves in each coordinate
 
     @classmethod
-    def of(cls, largest: Array, wraps: Array, rounding: Any, opening: Any = 0.0) -> "Ruler":
+    def of(cls, largest: Array, wraps: Array, rounding: Any = 0.0, opening: Any = 0.0) -> "Ruler":
         """Size each coordinate by its `largest` modulus, or by its wrap.
 
         One that lies at zero has no size of its own. It takes one from the `rounding` error of a step,
         or from how large it was at the `opening` of the orbit.
         """
-        least = np.maximum(np.maximum(_ABOVE_ROUNDING * rounding, _FADED * opening), _SMALLEST)
+        least = np.maximum(_ABOVE_ROUNDING * rounding, _FADED * opening + _SMALLEST)
         return cls(np.maximum(np.maximum(largest, wraps), least), wraps, rounding)
 
     @classmethod
@@ -69,12 +69,12 @@ class Ruler:
         """
         return (np.abs(difference(a, b, self.wraps)) <= SAME * self.sizes + uncertainty).all(axis=-1)
 
-    def period(self, states: Array, uncertainty: Any = 0.0) -> int:
-        """Return the least p such that each of the states (n, d) is the same as one of the first p, or 0."""
-        tolerance = SAME * self.sizes + uncertainty
-        if not np.isfinite(tolerance).all():
-            return 0
-        return _minimal_period(np.array(states, float, order="C"), tolerance, np.array(self.wraps, float))
+    def periods(self, paths: Array) -> Array:
+        """Return the least p such that each state of a path is the same as one of its first p, or 0.
+
+        The paths have the shape (orbits, d, steps), and there is a ruler for each.
+        """
+        return np.array(list(map(_minimal_period, paths, SAME * self.sizes, self.wraps)))
 
 
 def opening_sizes(path: Array) -> Array:
@@ -83,41 +83,37 @@ def opening_sizes(path: Array) -> Array:
     return np.where(bounded(first, axis=1)[:, None], np.abs(first), 0).max(axis=0)
 
 
-def opening(raw: RawMap, starts: Array) -> Array:
-    """Return how large each coordinate is at or just after each of the starts (n, d)."""
-    return opening_sizes(raw.batch(starts).states(OPENING)).T
-
-
 @inlined
-def _drift(states: Any, period: int, tolerance: Any, wraps: Any, enough: float) -> float:
+def _drift(path: Any, period: int, tolerance: Any, wraps: Any, enough: float) -> float:
     """Return the largest distance of a state from its like among the first `period`, in tolerances.
 
     The search stops as soon as it is beyond `enough`.
     """
-    largest, phase = 0.0, 0
-    for n in range(period, len(states)):
-        for i in range(states.shape[1]):
-            gap = states[n, i] - states[phase, i]
+    largest = 0.0
+    for i in range(len(path)):
+        phase = 0
+        for value in path[i, period:]:
+            gap = value - path[i, phase]
             if wraps[i]:
                 gap -= wraps[i] * np.rint(gap / wraps[i])
             if abs(gap) > largest * tolerance[i]:
                 largest = abs(gap) / tolerance[i]
-        if largest > enough:
-            break
-        phase = phase + 1 if phase + 1 < period else 0
+                if largest > enough:
+                    return largest
+            phase = phase + 1 if phase + 1 < period else 0
     return largest
 
 
 @kernel
-def _minimal_period(states: Any, tolerance: Any, wraps: Any) -> int:
-    for period in range(1, len(states) // 2 + 1):
-        drift = _drift(states, period, tolerance, wraps, 1.0)
+def _minimal_period(path: Any, tolerance: Any, wraps: Any) -> int:
+    for period in range(1, path.shape[1] // 2 + 1):
+        drift = _drift(path, period, tolerance, wraps, 1.0)
         settled = drift <= 1
         # An orbit that closes in slowly on a shorter cycle repeats nearly as well at a multiple of it.
         rival = _CLOSING_IN * drift
         for shorter in range(1, period // 2 + 1 if settled else 0):
             if period % shorter == 0:
-                settled = settled and _drift(states, shorter, tolerance, wraps, rival) > rival
+                settled = settled and _drift(path, shorter, tolerance, wraps, rival) > rival
         if settled:
             return period
     return 0

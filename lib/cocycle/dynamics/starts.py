@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, affordable, finite, frozen, numeric
+from ..checks import Array, affordable, by_name, finite, frozen, known, numeric
 from ..engine.batch import Batch, Feed
 from ..engine.registers import INPUTS, NOISE, NOISE_LEVEL, PARAMETERS, SEED, STATE
 from ..engine.scan import Rule
 from .raw import RawMap
 from .rules import Free
+
+Levels = ArrayLike | Mapping[str, ArrayLike]  # of noise: one for all the coordinates, or some by name
 
 _EPOCH = 2048  # steps of noise drawn from one generator
 _LARGEST_SEED = 2**52  # a register holds it exactly
@@ -27,9 +29,9 @@ class Noise:
     rows: int
 
     def __call__(self, first: int, count: int, registers: Mapping[str, Array]) -> Array:
-        seeds, levels = registers[SEED][0], registers[NOISE_LEVEL][0]
+        seeds, levels = registers[SEED][0], registers[NOISE_LEVEL]
         out = np.zeros((len(seeds), count, self.rows))
-        for lane in np.flatnonzero(levels) if count else ():
+        for lane in np.flatnonzero(levels.any(axis=0)) if count else ():
             for epoch in range(first // _EPOCH, (first + count - 1) // _EPOCH + 1):
                 begin = epoch * _EPOCH - first
                 random = np.random.default_rng([int(seeds[lane]), epoch])
@@ -54,12 +56,22 @@ class Signal:
         return np.broadcast_to(rows[..., None], (*rows.shape, registers[STATE].shape[1]))
 
 
-def noise_registers(noise: ArrayLike, seed: Any) -> dict[str, Array]:
-    """Check the arguments `noise` and `seed`, and return them with a last axis of one row."""
+def _noise_levels(raw: RawMap, noise: Levels) -> Array:
+    """Check the argument `noise`. Return its levels along a last axis: one for all, or one for each."""
+    if not isinstance(noise, Mapping):
+        return finite("noise", noise, least=0)[..., None]
+    levels = dict.fromkeys(raw.variables[: raw.free], np.zeros(()))
+    for name, level in noise.items():
+        known(name, levels, f"noise: {raw.label}", "free coordinate")
+        levels[name] = finite(f"noise[{name!r}]", level, least=0)
+    return _side_by_side({f"noise[{name!r}]": level for name, level in levels.items()})
+
+
+def _seeds(seed: Any) -> Array:
     seeds = numeric("seed", seed.integers(_LARGEST_SEED) if isinstance(seed, np.random.Generator) else seed)
     if seeds.dtype.kind not in "iu" or seeds.min() < 0 or seeds.max() > _LARGEST_SEED:
         raise ValueError(f"seed must be a NumPy generator, or whole numbers from 0 to 2**52, not {seed!r}")
-    return {NOISE_LEVEL: finite("noise", noise, least=0)[..., None], SEED: seeds[..., None]}
+    return seeds[..., None]
 
 
 def _exact_period(table: Array) -> int | None:
@@ -75,8 +87,6 @@ def recorded_inputs(
     raw: RawMap, inputs: Mapping[str, ArrayLike], steps: int
 ) -> tuple[tuple[int, ...], Signal]:
     """Check the argument `inputs`. Return the indices of its parameters, and their values at each step."""
-    if not isinstance(inputs, Mapping):
-        raise TypeError("inputs must be a dict from the name of a parameter to its value at each step")
     driven, columns = tuple(map(raw.index, inputs)), []
     for name, values in inputs.items():
         label = f"inputs[{name!r}]"
@@ -110,14 +120,19 @@ def _common_shape(shapes: Mapping[str, Shape]) -> Shape:
     return shape
 
 
+def _side_by_side(columns: Mapping[str, Any]) -> Array:
+    """Broadcast some arguments together, and lay them along a last axis."""
+    shape = _common_shape({name: np.shape(values) for name, values in columns.items()})
+    table = np.empty((*shape, len(columns)))
+    for index, values in enumerate(columns.values()):
+        table[..., index] = values
+    return table
+
+
 def parameter_grid(raw: RawMap, parameters: Mapping[str, ArrayLike]) -> Array:
     """Return the map's parameters along the last axis, with the given ones broadcast in."""
-    varied = {raw.index(name): finite(name, values) for name, values in parameters.items()}
-    shape = _common_shape({name: np.shape(values) for name, values in parameters.items()})
-    grid = np.broadcast_to(raw.p, (*shape, len(raw.p))).copy()
-    for index, values in varied.items():
-        grid[..., index] = values
-    return grid
+    varied = {raw.names[raw.index(name)]: finite(name, values) for name, values in parameters.items()}
+    return _side_by_side(dict(zip(raw.names, raw.p, strict=True)) | varied) if varied else raw.p
 
 
 def broadcast_orbits(
@@ -125,19 +140,19 @@ def broadcast_orbits(
     rule: Rule,
     arrays: Mapping[str, Array],
     feeds: Mapping[str, Feed],
-    noise: ArrayLike,
+    noise: Levels,
     seed: Any,
 ) -> tuple[Shape, Batch]:
     """Broadcast arrays of shape (..., rows) with the noise. Return the shape, and an orbit for each entry.
 
     With one seed, the orbit at flat index i takes ``seed + i``.
     """
-    noisy = noise_registers(noise, seed)
+    noisy = {NOISE_LEVEL: _noise_levels(raw, noise), SEED: _seeds(seed)}
     arrays = {**arrays, **noisy}
     shape = _common_shape({_ARGUMENTS.get(name, name): values.shape[:-1] for name, values in arrays.items()})
     count = math.prod(shape)
     registers = {
-        name: np.broadcast_to(values, (*shape, values.shape[-1])).reshape(count, -1).T
+        name: np.full((*shape, values.shape[-1]), values).reshape(count, -1).T
         for name, values in arrays.items()
     }
     if not noisy[NOISE_LEVEL].any():
@@ -151,14 +166,14 @@ def free_orbits(
     raw: RawMap,
     starts: Array,
     parameters: Mapping[str, ArrayLike],
-    noise: ArrayLike,
+    noise: Levels,
     seed: Any,
     inputs: Mapping[str, ArrayLike] | None,
     steps: int,
 ) -> tuple[Shape, Batch]:
     """Return the shape of the arguments, and orbits without control whose inputs last for `steps`."""
     rule, feeds = Free(raw.formula), {}
-    if inputs is not None and (not isinstance(inputs, Mapping) or inputs):
+    if inputs := by_name("inputs", inputs):
         driven, feeds[INPUTS] = recorded_inputs(raw, inputs, steps)
         rule = Free(raw.formula, driven)
         for name in inputs.keys() & parameters.keys():

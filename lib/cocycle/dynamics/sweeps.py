@@ -4,6 +4,7 @@ import functools
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,20 +12,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import progress
-from ..checks import Array, Seed, frozen, whole
-from ..engine.batch import Batch, bounded
+from ..checks import Array, Seed, by_name, frozen, whole
+from ..engine.batch import ESCAPE, Batch, bounded
 from ..engine.registers import NOISE_LEVEL, PARAMETERS, STATE
 from ..estimators.estimate import BLOCKS, Estimate
+from ..estimators.exponents import cycle_exponent
 from ..estimators.sources import SINGULAR, SweepSource
 from ..plots.sweeps import plot_sweep
 from .accidents import warn_of_accidents
 from .ensembles import Runs, measure_orbits
-from .maps import Map
+from .maps import Map, raw_map
 from .periods import MAX_PERIOD, periods
-from .raw import raw_map
-from .starts import Signal, free_orbits
+from .starts import Levels, Signal, free_orbits
+from .tracks import Track
 
-_SHOWN = 400  # states of each run in a diagram, if none were kept
+_SHOWN = 400  # states of each run in a diagram, if none were kept,
+_MOST_SHOWN = 2**23  # or fewer if they would hold more numbers than this
+_FORESEEN = 5000  # steps by which a diagram looks ahead,
+_RUNAWAY = 1e3  # to leave out a run that then grows by this factor
 _HAIR = 1e-8  # the share of the way to its own start by which a warm start is moved
 
 
@@ -45,7 +50,7 @@ class Sweep:
     """
 
     system: Map
-    lyapunov: Estimate
+    lyapunov: Estimate[Array]
     escaped: Array
     states: Array
     _runs: Runs
@@ -64,32 +69,48 @@ class Sweep:
     @functools.cached_property
     def period(self) -> Array:
         """The minimal period at the end of each run, up to 2048; 0 where there is none."""
-        return self._runs.shaped(periods(raw_map(self.system), self._runs.origin, self._runs.end, MAX_PERIOD))
+        found = periods(raw_map(self.system), self._runs.origin, self._runs.end, MAX_PERIOD)
+        return self._runs.shaped(np.maximum(found, 0))
+
+    @functools.cached_property
+    def cycle_lyapunov(self) -> Array:
+        """The exact λ₁ of the cycle on which each run ends. It is NaN without a `period` or a derivative."""
+        raw, exponents = raw_map(self.system), np.full(self.escaped.size, np.nan)
+        for run in np.flatnonzero(self.period):
+            end, period = self._runs.end.select([run]), int(self.period.flat[run])
+            with suppress(ValueError):
+                exponents[run] = cycle_exponent(Track(raw, end, end, period).cycle(period))
+        return self._runs.shaped(exponents)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw a bifurcation diagram along one axis, or an image of λ₁ over two. Return the axes.
 
         The diagram shows the kept states, or some from the end of each run. ``coordinate=`` chooses one
         by name or index. ``values=`` draws an estimate or array of the sweep's shape instead, such as
-        ``scan.lyapunov`` or ``cc.growth_rate(scan, 10)``. The rest of `style` goes to Matplotlib.
+        ``scan.lyapunov`` or ``cc.growth_rate(scan, 10)``. Along one axis it may hold several curves, as
+        ``cc.lyapunov_spectrum(scan)`` does. The rest of `style` goes to Matplotlib.
         """
         raw, origin = raw_map(self.system), self._runs.origin
         starts = zip(raw.variables, map(self._runs.shaped, origin[STATE]), strict=True)
         varied = self.parameters | {f"start {name}": values for name, values in starts}
-        if NOISE_LEVEL in origin.registers:
-            varied.setdefault("noise", self._runs.shaped(origin[NOISE_LEVEL][0]))
+        for name, levels in zip(raw.variables, origin.registers.get(NOISE_LEVEL, ()), strict=False):
+            label = "noise" if len(origin[NOISE_LEVEL]) == 1 else f"noise in {name}"
+            varied.setdefault(label, self._runs.shaped(levels))
         return plot_sweep(raw.variables, varied, self._shown_states, self.lyapunov, ax, **style)
 
     def _shown_states(self) -> Array:
-        if self.states.size:
-            return self.states
-        runs = self._runs
-        count = min(_SHOWN, runs.steps // 2)
-        if any(isinstance(feed, Signal) and not feed.repeats for feed in runs.end.feeds.values()):
-            states = runs.first.advance(runs.steps - count).states(count)  # the recording ends with the run
-        else:
-            states = runs.end.states(_SHOWN)
-        return runs.shaped(np.where(np.ravel(self.escaped), np.nan, states))
+        """Return the states for a diagram. A run on its way out would dwarf the others, and is NaN."""
+        runs, states = self._runs, self.states
+        count = min(_SHOWN, max(2, _MOST_SHOWN // runs.end[STATE].size))
+        recorded = any(isinstance(feed, Signal) and not feed.repeats for feed in runs.end.feeds.values())
+        if not states.size and recorded:  # the recording ends with the run
+            count = min(count, runs.steps // 2)
+            states = runs.shaped(runs.first.advance(runs.steps - count).states(count))
+        elif not states.size:
+            states = runs.shaped(runs.end.states(count))
+        later = runs.shaped(runs.end.advance(_FORESEEN)[STATE])
+        stays = np.abs(later).max(axis=-1) <= np.minimum(_RUNAWAY * np.abs(states).max(axis=(-2, -1)), ESCAPE)
+        return np.where((stays & ~self.escaped)[..., None, None], states, np.nan)
 
     def __repr__(self) -> str:
         shape, escaped = self.escaped.shape, self.escaped.sum()
@@ -101,10 +122,12 @@ class Sweep:
             state["_runs"] = state.pop("_survey")
         vars(self).update(state)
 
-    def _source(self) -> SweepSource:
+    def _sweep_source(self) -> SweepSource:
         raw, sound = raw_map(self.system), np.asarray(~np.isnan(self.lyapunov.value))
-        measure = functools.partial(self._runs.measure, raw, sound)
-        return SweepSource(self._runs.steps, raw.free, self.lyapunov, measure)
+        spread = functools.partial(self._runs.measure, raw, sound)
+        return SweepSource(
+            self._runs.steps, raw.free, count=sound.sum(), lyapunov=self.lyapunov, spread=spread
+        )
 
 
 def _warm_starts(batch: Batch, transient: int, free: int) -> Batch:
@@ -137,7 +160,7 @@ def _warn_of_critical_starts(scan: Sweep) -> None:
     runs, singular = scan._runs, np.ravel(scan.lyapunov.value == -np.inf)
     if runs.first.clock == 0 and singular.any():
         found = periods(raw_map(scan.system), runs.origin.select(singular), runs.end.select(singular), 16)
-        if not found.all():
+        if (found < 1).any():
             warnings.warn(SINGULAR, RuntimeWarning, stacklevel=3)
 
 
@@ -152,10 +175,10 @@ def sweep(
     blocks: int = BLOCKS,
     executor: Executor | None = None,
     parameters: Mapping[str, ArrayLike] | None = None,
-    noise: ArrayLike | None = None,
+    noise: Levels | None = None,
     seed: Seed | ArrayLike | None = None,
     inputs: Mapping[str, ArrayLike] | None = None,
-    **named: Any,
+    **named: ArrayLike,
 ) -> Sweep:
     """Measure λ₁ for many parameter values or starts at once, in SIMD lanes on all cores.
 
@@ -164,23 +187,40 @@ def sweep(
 
     Parameters
     ----------
+    system
+        The map.
     start
         One state, or an array of them with the coordinates along the last axis.
+    steps
+        The number of steps over which λ₁ is measured.
+    transient
+        The number of steps to drop before them.
     keep
         The number of states to keep from each orbit, for a bifurcation diagram.
     warm_start
         Start each value where the transient of the one before ended, to stay on one attractor.
+    blocks
+        The number of contiguous blocks behind the interval.
     executor
         A ``concurrent.futures`` executor or a Dask client, to run on its workers.
-    parameters, **named
-        Arrays of parameter values, which broadcast with each other and with the starts. Give them by
-        keyword, or in the dict `parameters` if a name is also one of the options here.
-    noise, seed
-        As for :func:`orbit`, or arrays that broadcast too. With one seed, by default 0, the run at flat
-        index i takes ``seed + i``. If the map has a parameter of either name, the keyword sweeps that,
-        unless `parameters` names it.
+    parameters
+        Arrays of parameter values by name, for a name that is also one of the options here. A pandas
+        DataFrame will do.
+    noise
+        As for :func:`orbit`, but each level may be an array that broadcasts too. If the map has a parameter
+        called `noise` or `seed`, that keyword sweeps it, unless `parameters` names it.
+    seed
+        One seed, with which the run at flat index i takes ``seed + i``, or an array that broadcasts too. The
+        default is 0.
     inputs
         As for :func:`orbit`, and shared by all runs. The series must also reach the last state kept.
+    **named
+        Arrays of parameter values, which broadcast with each other and with the starts.
+
+    Returns
+    -------
+    Sweep
+        The results, in the shape to which the arguments broadcast.
 
     Examples
     --------
@@ -190,7 +230,7 @@ def sweep(
     """
     raw = raw_map(system)
     steps, transient, keep = whole("steps", steps), whole("transient", transient, 0), whole("keep", keep, 0)
-    parameters = {**(parameters or {}), **named}
+    parameters = by_name("parameters", parameters) | named
     options: dict[str, Any] = {"noise": 0.0, "seed": 0, "inputs": None}
     for name, value in {"noise": noise, "seed": seed, "inputs": inputs}.items():
         if value is not None:

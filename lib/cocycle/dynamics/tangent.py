@@ -6,7 +6,7 @@ each of these elements is one vector or one number, so the whole spectrum needs 
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -83,16 +83,6 @@ class Growth:
     lost: Array  # whether a component of the line came near to underflow
 
 
-def _first_elements(carrying: Batch, names: tuple[str, ...], steps: int) -> dict[str, Array]:
-    """Return the elements as the first steps align them."""
-    aligned = carrying.record(np.array([steps]), *names, POWERS, STATE)[0]
-    elements = {}
-    for name in names:
-        largest = np.abs(aligned[name]).max(axis=0)
-        elements[name] = with_trace_of(aligned[name] / np.where(largest > 0, largest, 1), carrying[name])
-    return elements
-
-
 def measure_growth(
     formula: Formula,
     batch: Batch,
@@ -103,22 +93,25 @@ def measure_growth(
 ) -> Growth:
     """Run to each of `ends` with the first `count` elements. `within` confines the line."""
     names, frame = ELEMENTS[:count], generic_frame(formula.free)
-    generic = {LINE: frame[0], AREA: frame[-1] if formula.free == 3 else np.ones(1), VOLUME: np.ones(1)}
-    registers = {name: np.repeat(generic[name][:, None], len(batch), axis=1) for name in names}
-    registers[POWERS] = np.zeros((count, len(batch)))
+    generic = dict(zip(names, (frame[0], frame[-1] if formula.free == 3 else 1, 1), strict=False))
+    carrying = batch.with_rule(WithTangents(batch.rule, formula, refilled))
+    carrying = carrying.with_shared(generic | {POWERS: np.zeros(count)})
     if within is not None:
-        registers |= {WITHIN: within, LINE: registers[LINE] * within}
-    carrying = batch.with_rule(WithTangents(batch.rule, formula, refilled)).with_registers(registers)
+        carrying = carrying.with_registers({WITHIN: within, LINE: carrying[LINE] * within})
     with np.errstate(invalid="ignore"):
-        first = _first_elements(carrying, names, min(WARM_UP, ends[-1]))
-        end, seen = carrying.with_registers(first).record(ends, *names, POWERS, STATE)
-        levels = np.array([log_length(seen[name], seen[POWERS][:, k], 1) for k, name in enumerate(names)])
-        origins = np.array([log_length(first[name][None], 0, 1) for name in names])
-        logs = np.where(levels == -np.inf, levels, np.diff(levels, axis=1, prepend=origins))
+        aligned, first = carrying.record(np.minimum(ends[-1:], WARM_UP), *names, POWERS, STATE)[0], {}
+        for name in names:
+            largest = np.abs(aligned[name]).max(axis=0)
+            first[name] = with_trace_of(aligned[name] / np.where(largest > 0, largest, 1), carrying[name])
+        start = carrying.with_registers(first)
+        end, seen = start.record(ends, *names, POWERS, STATE)
+        path = {name: np.concatenate([start[name][None], seen[name]]) for name in (*names, POWERS)}
+        levels = np.array([log_length(path[name], path[POWERS][:, k], 1) for k, name in enumerate(names)])
+        logs = np.where(levels[:, 1:] == -np.inf, -np.inf, levels[:, 1:] - levels[:, :-1])
         line = np.abs(seen[LINE])
         lost = (line < LOST * line.max(axis=1, keepdims=True)).any(axis=(0, 1))
-    end = replace(batch, registers={name: end[name] for name in batch.registers}, clock=end.clock)
-    return Growth(end, logs, ~np.all(bounded(seen[STATE], axis=1), axis=0), lost)
+    end = Batch(batch.rule, {name: end[name] for name in batch.registers}, batch.feeds, end.clock)
+    return Growth(end, logs, ~bounded(seen[STATE], axis=(0, 1)), lost)
 
 
 def _lost_direction(formula: Formula, batch: Batch, ends: Array, growth: Growth) -> Array:
@@ -140,5 +133,6 @@ def exponent_growth(formula: Formula, batch: Batch, ends: Array, count: int) -> 
     growth = measure_growth(formula, batch, ends, count)
     sound = np.isfinite(growth.logs) if count > 1 else growth.logs < np.inf
     sound = sound.all(axis=(0, 1)) & ~growth.escaped & ~_lost_direction(formula, batch, ends, growth)
-    with np.errstate(invalid="ignore"):
-        return growth, np.where(sound, np.diff(growth.logs, axis=0, prepend=0), np.nan)
+    directions = np.where(sound, growth.logs, np.nan)
+    directions[1:] -= directions[:-1]  # an area grows as two directions together
+    return growth, directions

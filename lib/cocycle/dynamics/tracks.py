@@ -1,7 +1,7 @@
 """Reads one orbit by running it again: its states, its Jacobians, and what went wrong on it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..estimators.sources import Source
 from .accidents import warn_of_accidents
 from .periods import watched
 from .raw import RawMap
-from .tangent import exponent_growth
+from .tangent import ELEMENTS, exponent_growth
 
 CHUNK = 2**14
 
@@ -31,10 +31,8 @@ class Track:
 
     def read(self, size: int = CHUNK) -> Iterator[tuple[Array, Array]]:
         """Yield the states in chunks, with the parameters applied at each."""
-        batch, marks = self.first, np.arange(1, min(size, self.steps) + 1)
-        names = watched(batch)
-        for done in range(0, self.steps, size):
-            after, seen = batch.record(marks[: self.steps - done], *names)
+        after = self.first
+        for batch, after, seen in self.first.chunks(self.steps, size, *watched(self.first)):  # noqa: B007
             states = np.concatenate([batch[STATE].T, seen[STATE][:-1, :, 0]])
             if not bounded(states.ravel()):
                 step = batch.clock + int(np.argmin(bounded(states)))
@@ -44,8 +42,7 @@ class Track:
                     step,
                 )
             yield states, seen[APPLIED][..., 0] if APPLIED in seen else batch[PARAMETERS][:, 0]
-            batch = after
-        self._ended(batch)
+        self._ended(after)
 
     def read_jacobians(self, size: int | None = None) -> Iterator[Array]:
         size = size or max(1, 2**16 // self.raw.free**2)
@@ -60,13 +57,17 @@ class Track:
                 )
             yield jacobians
 
+    def cycle(self, period: int) -> Array:
+        """Return the Jacobians of the first `period` steps."""
+        return next(self.head(period).read_jacobians(period))
+
     def head(self, steps: int) -> "Track":
         """Return the first `steps` states, which may reach past the end."""
-        return Track(self.raw, self.origin, self.first, steps, warns=False)
+        return replace(self, steps=steps, warns=False)
 
     def from_origin(self, steps: int) -> "Track":
         """Return the first `steps` states, with the transient among them."""
-        return Track(self.raw, self.origin, self.origin, steps, warns=False)
+        return replace(self.head(steps), first=self.origin)
 
     def raise_escape(self) -> NoReturn:
         """The orbit was seen to escape: go through it step by step, to say where."""
@@ -79,7 +80,7 @@ class Track:
         return Source(self.steps, self.raw.free, self.read_jacobians, cycle, self._growth, runs=True)
 
     def _growth(self, ends: Array, count: int) -> Array | None:
-        if count > 1 and self.raw.free > 3:
+        if count > 1 and self.raw.free > len(ELEMENTS):
             return None
         run, growth = exponent_growth(self.raw.formula, self.first, ends, count)
         if run.escaped[0]:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,9 +10,8 @@ import numpy as np
 
 from .. import progress
 from ..checks import Array
-from ..tracing.expression import Expr
+from ..tracing.rounding import rounding_errors
 from .registers import PARAMETERS, STATE, VALUE
-from .rounding import rounding_errors
 from .scan import Layout, Program, Rule, program
 
 ESCAPE = 1e150  # a coordinate beyond this has escaped: its square is about to overflow
@@ -25,9 +24,9 @@ _FEED = 2**18  # the most fed values made at once
 Feed = Callable[[int, int, Mapping[str, Array]], Array]
 
 
-def bounded(states: Array, axis: int = -1) -> Array:
+def bounded(states: Array, axis: int | tuple[int, ...] = -1) -> Any:
     """Mark the states that have not escaped."""
-    return np.all(np.abs(states) <= ESCAPE, axis=axis)
+    return (np.abs(states) <= ESCAPE).all(axis=axis)
 
 
 def _width(orbits: int, code: Program) -> int:
@@ -50,6 +49,7 @@ class Batch:
     registers: Mapping[str, Array]
     feeds: Mapping[str, Feed] = field(default_factory=dict)
     clock: int = 0
+    lanes: int = 0  # if set, the width of every vector, so that one kernel serves any number of orbits
 
     def __len__(self) -> int:
         return next(iter(self.registers.values())).shape[1]
@@ -65,7 +65,7 @@ class Batch:
     @property
     def width(self) -> int:
         """The number of orbits that advance in one vector."""
-        return _width(len(self), self._program(STATE))
+        return self.lanes or _width(len(self), self._program(STATE))
 
     def _program(self, *names: str) -> Program:
         fed = tuple((name, feed(self.clock, 0, self.registers).shape[1]) for name, feed in self.feeds.items())
@@ -73,38 +73,38 @@ class Batch:
 
     @property
     def _layout(self) -> Layout:
-        return tuple((name, len(values)) for name, values in self.registers.items())
+        return tuple(zip(self.registers, map(len, self.registers.values()), strict=True))
 
     def select(self, orbits: Any) -> "Batch":
-        return replace(self, registers={name: values[:, orbits] for name, values in self.registers.items()})
+        return self.with_registers({name: values[:, orbits] for name, values in self.registers.items()})
 
     def with_registers(self, registers: Mapping[str, Array]) -> "Batch":
         """Return a copy with these registers added or replaced."""
-        return replace(self, registers={**self.registers, **registers})
+        return Batch(self.rule, {**self.registers, **registers}, self.feeds, self.clock, self.lanes)
+
+    def with_shared(self, registers: Mapping[str, Any]) -> "Batch":
+        """Like `with_registers`, for rows that are the same in every orbit."""
+        ones = np.ones(len(self))
+        return self.with_registers({name: np.outer(rows, ones) for name, rows in registers.items()})
 
     def with_rule(self, rule: Rule) -> "Batch":
         return replace(self, rule=rule)
 
     @property
-    def changing(self) -> list[str]:
-        """The names of the registers that a step changes."""
-        before, after = self._expressions()
-        return [name for name in before if [n.key for n in before[name]] != [n.key for n in after[name]]]
+    def memory(self) -> tuple[str, ...]:
+        """The registers beside the state that carry something from one step to a later state."""
+        return self._program(STATE).memory
 
-    def rounding(self, name: str) -> Array:
-        """Return a bound on the rounding error that the next step leaves in a register."""
-        before, after = self._expressions()
-        given = {node.key: row for key in before for node, row in zip(before[key], self[key], strict=True)}
-        return np.array([np.broadcast_to(row, len(self)) for row in rounding_errors(after[name], given)])
+    def rounding(self, *names: str) -> Array:
+        """Return a bound on the rounding error that the next step leaves in each row of some registers."""
+        code = self._program(STATE)
+        given = dict(zip((node.key for node in code.state), self._rows, strict=True))
+        errors = rounding_errors([node for name in names for node in code.after[name]], given)
+        return np.array([np.broadcast_to(row, len(self)) for row in errors])
 
-    def _expressions(self) -> tuple[dict[str, list[Expr]], dict[str, list[Expr]]]:
-        """Return each register before a step and after it."""
-        code, first = self._program(STATE), 0
-        before, after = {}, {}
-        for name, rows in self._layout:
-            before[name], after[name] = code.state[first : first + rows], code.updates[first : first + rows]
-            first += rows
-        return before, after
+    @property
+    def _rows(self) -> Array:
+        return np.concatenate(list(self.registers.values()), dtype=float)
 
     def advance(self, steps: int) -> "Batch":
         return self.record(np.array([steps]), STATE)[0] if steps else self
@@ -120,9 +120,8 @@ class Batch:
         Return the batch then, and what the rule gave under `names` at each mark, as (marks, rows, orbits).
         """
         orbits, total, code = len(self), int(marks[-1]), self._program(*names)
-        width = _width(orbits, code)
-        run = code.compiled(width)
-        state = _padded(np.concatenate(list(self.registers.values()), dtype=float), width)
+        width = self.lanes or _width(orbits, code)
+        run, state = code.compiled(width), _padded(self._rows, width)
         registers = _split(state[:, :orbits], self._layout)
         out = aligned((len(marks), len(code.outputs), state.shape[1]))
         fed = sum(map(len, code.fed)) * state.shape[1]
@@ -142,9 +141,18 @@ class Batch:
             if done < total and STATE in registers and not bounded(registers[STATE], 0).any():
                 out[marks.searchsorted(done, "right") :] = np.nan
                 break
-        return Batch(self.rule, registers, self.feeds, self.clock + total), _split(
-            out[..., :orbits], code.recorded
-        )
+        later = Batch(self.rule, registers, self.feeds, self.clock + total, self.lanes)
+        return later, _split(out[..., :orbits], code.recorded)
+
+    def chunks(
+        self, steps: int, size: int, *names: str
+    ) -> Iterator[tuple["Batch", "Batch", dict[str, Array]]]:
+        """Record each step, `size` at a time. Yield the batch before and after a chunk, and its record."""
+        before, marks = self, np.arange(1, min(size, steps) + 1)
+        for done in range(0, steps, size):
+            after, seen = before.record(marks[: steps - done], *names)
+            yield before, after, seen
+            before = after
 
 
 def aligned(shape: tuple[int, ...]) -> Array:

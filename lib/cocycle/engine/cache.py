@@ -19,9 +19,6 @@ from typing import Any, NoReturn
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
 from numba.extending import intrinsic
 
 from ..progress import off_main_thread
@@ -57,7 +54,11 @@ def _folder() -> Path:
     return folder
 
 
-class _Cache(NullCache):
+class _Cache:
+    """Takes the place of Numba's cache. What it needs of Numba's internals is imported where it may fail."""
+
+    cache_path = None
+
     def __init__(self, name: str) -> None:
         self.name = name
 
@@ -67,6 +68,8 @@ class _Cache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):  # a missing file, or a Numba whose private methods have changed
+            from numba.core.compiler import CompileResult
+
             stored = self._path(sig, target_context.codegen()).read_bytes()
             if hashlib.sha256(stored[32:]).digest() == stored[:32]:
                 target_context.refresh()
@@ -75,6 +78,8 @@ class _Cache(NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         with suppress(Exception):
+            from numba.core.serialize import dumps
+
             path, payload = self._path(sig, cres.codegen), dumps(cres._reduce())
             with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
                 draft = Path(scratch, "kernel")
@@ -82,6 +87,17 @@ class _Cache(NullCache):
                 draft.write_bytes(hashlib.sha256(payload).digest() + payload)
                 draft.replace(path)
 
+
+def hold_across_forks(lock: Any) -> None:
+    """Make a fork wait for `lock`. In the child, the thread that held it would be gone."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+
+
+with suppress(ImportError):
+    from numba.core.compiler_lock import global_compiler_lock
+
+    hold_across_forks(global_compiler_lock)
 
 # Without the runtime (`_nrt`) a kernel cannot allocate, and pays for no reference counting.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

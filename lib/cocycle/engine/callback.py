@@ -1,6 +1,7 @@
 """The one door from compiled code back into Python, for maps that run as black boxes."""
 
 import ctypes
+import re
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -13,14 +14,18 @@ from ..tracing.blackbox import BOXES
 
 SYMBOL = "cocycle_call"
 METHODS = ("step", "jacobian", "sensitivities")
-_DOMAIN_MESSAGES = ("math domain error", "expected a nonnegative input", "expected a positive input")
+# How `math` refuses an argument. From Python 3.14 on, each function has words of its own.
+_DOMAIN_MESSAGE = re.compile(
+    "math domain error|cannot convert float NaN|expected (argument value|a number (in range|between)"
+    "|a (nonnegative|positive|finite) input|a noninteger or positive|a float or nonnegative)"
+)
 _local = threading.local()
 _INT, _POINTER = ctypes.c_int64, ctypes.POINTER(ctypes.c_double)
 
 
 def _is_undefined(error: BaseException) -> bool:
     """Whether `error` is Python's way to say what compiled code says with NaN or infinity."""
-    outside_domain = isinstance(error, ValueError) and str(error).startswith(_DOMAIN_MESSAGES)
+    outside_domain = isinstance(error, ValueError) and bool(_DOMAIN_MESSAGE.match(str(error)))
     return outside_domain or isinstance(error, ArithmeticError)
 
 

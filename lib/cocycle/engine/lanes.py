@@ -12,7 +12,8 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from ..tracing.expression import LIBM, Expr, ordered
+from ..tracing.expression import Expr, ordered
+from ..tracing.operations import LIBM
 from . import callback, elementary
 from .elementary import Routine, rewritten
 

@@ -9,7 +9,8 @@ PARAMETERS = "p"
 APPLIED = "applied"  # returned by every dynamics: the parameters of this step, after inputs and control
 VALUE = "value"  # returned by a rule that is evaluated at points, and not run
 
-NOISE = "noise"  # fed: what is added to the state after this step
-NOISE_LEVEL = "noise level"
+NOISE = "wrapped noise"  # fed: what is added to the state after this step, before angles are wrapped again
+STORED_NOISE = "noise"  # the same in pickles of formats 1 and 2, whose angles are left as they fall
+NOISE_LEVEL = "noise level"  # one row for all the free coordinates, or one for each
 SEED = "seed"
 INPUTS = "inputs"  # fed: the recorded parameter values of this step

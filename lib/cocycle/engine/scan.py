@@ -13,11 +13,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..checks import Array
-from ..tracing.expression import Expr, inputs, lift, ordered
+from ..tracing.expression import Expr, inputs, lift, ordered, sources
 from ..tracing.extremes import usual_cost
 from . import callback
-from .cache import kernel
+from .cache import hold_across_forks, kernel
 from .lanes import DOUBLE, INT, Emitter
+from .registers import STATE
 
 Registers = Mapping[str, Sequence[Expr]]
 Rule = Callable[[Registers], Mapping[str, Sequence[Any]]]
@@ -26,19 +27,21 @@ Layout = tuple[tuple[str, int], ...]  # each register's name and number of rows
 _LARGE = 600  # operations, beyond which routines such as the sine are called and not inlined
 _MANY_OUTPUTS = 200  # more are written as soon as each is known: holding them all is slow to compile
 _SLOW_TO_COMPILE = 20_000  # operations
-_SIGNATURE = "float64[:, ::1], int64[::1], float64[:, :, ::1], int64[::1], int64, int64"
 _LONG_WAIT = (
     "this map has so many operations in a step that each kernel takes many seconds to compile, the first "
     "time only. For a short run of a dense network it is faster to iterate in NumPy, and to give the "
     "(N, d, d) array of Jacobians to lyapunov, lyapunov_spectrum or growth_rate"
 )
 _lock = threading.Lock()
+hold_across_forks(_lock)
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
     """A traced rule. It reads `state` and `fed`, replaces `state` by `updates`, and shows `outputs`."""
 
+    before: Registers
+    after: Registers  # with all else that the rule returns
     state: list[Expr]
     fed: list[list[Expr]]
     updates: list[Expr]
@@ -59,22 +62,28 @@ class Program:
         """The number of rows of the state that a step changes."""
         return sum(old.key != new.key for old, new in zip(self.state, self.updates, strict=True))
 
+    @functools.cached_property
+    def memory(self) -> tuple[str, ...]:
+        """The registers beside the state that a step changes, and on which a later state depends."""
+        felt, fresh = {STATE}, {STATE}
+        while fresh:
+            fresh = {
+                name for name, _ in sources(node for one in fresh for node in self.after.get(one, ()))
+            } - felt
+            felt |= fresh
+        changed = (name for name, rows in self.before.items() if self.after[name] is not rows)
+        return tuple(name for name in changed if name in felt - {STATE})
+
     def compiled(self, width: int) -> Callable[..., None]:
         """Return ``run(registers, feeds, out, marks, begin, end)``, as `_emit_loop` describes."""
         with _lock:
             run = functools.partial(_run, _kernel(self, width))
         return functools.partial(callback.guarded, run) if self.calls_python else run
 
-    def assembly(self, width: int) -> str:
-        """Compile afresh and return the machine code, to see that it is vectorised."""
-        fresh = _build(self, width, "scan", store=False)
-        fresh.compile(_SIGNATURE)
-        return fresh.inspect_asm(fresh.signatures[0])
-
 
 @functools.lru_cache(maxsize=512)
 def _kernel(code: Program, width: int) -> Any:
-    return _build(code, width, f"scan_{code.key.hex()}_{width}", store=not code.calls_python)
+    return _build(code, width, store=not code.calls_python)
 
 
 def _run(scan: Any, registers: Array, feeds: Sequence[Array], *rest: Any) -> None:
@@ -102,10 +111,10 @@ def program(rule: Rule, layout: Layout, fed: Layout, record: tuple[str, ...]) ->
     calls_python = any(node.op == "call" for node in ordered([*updates, *outputs]))
     key = Expr("scan", [*state, *updates, *outputs], (layout, fed)).key
     recorded = tuple((name, len(after[name])) for name in record)
-    return Program(state, feeds, updates, outputs, recorded, size, calls_python, key)
+    return Program(before, after, state, feeds, updates, outputs, recorded, size, calls_python, key)
 
 
-def _build(code: Program, width: int, name: str, store: bool) -> Any:
+def _build(code: Program, width: int, store: bool) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if code.size > _SLOW_TO_COMPILE:
             warnings.warn(_LONG_WAIT, RuntimeWarning, stacklevel=1)
@@ -127,7 +136,7 @@ def _build(code: Program, width: int, name: str, store: bool) -> Any:
         for lane in range(0, registers.shape[1], width):
             run(registers, places, out, marks, lane, begin, end)
 
-    scan.__qualname__ = name
+    scan.__qualname__ = f"scan_{code.key.hex()}_{width}"
     return kernel(scan, store)
 
 

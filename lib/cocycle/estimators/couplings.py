@@ -1,13 +1,12 @@
 """How the singular frames of successive matrices meet."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ..checks import Array, affordable
 from .estimate import BLOCKS, BlockSums, Estimate, block_ends, exact
-from .sources import Source, as_source, estimated
+from .sources import Matrices, Source, as_source, estimated
 
 
 def _couplings(source: Source) -> Iterator[Array]:
@@ -30,10 +29,22 @@ def _mean_angle(source: Source, blocks: int) -> Estimate:
     return sums.estimate()
 
 
-def frame_couplings(source: Any) -> Array:
+def frame_couplings(source: Matrices) -> Array:
     """Return Cₙ = Vₙ₊₁ᵀ Uₙ, where Jₙ = Uₙ Σₙ Vₙᵀ, with the signs that ``numpy.linalg.svd`` gives.
 
-    There are N − 1 of them, or one for each phase of a periodic orbit.
+    Parameters
+    ----------
+    source
+        An orbit, a cycle, a fit, or an (N, d, d) array of matrices in the order in which they act.
+
+    Returns
+    -------
+    array
+        N − 1 orthogonal matrices, or one for each phase of a periodic orbit.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Eq. (2).
     """
     matrices = as_source(source)
     if matrices.cycle is None:
@@ -42,11 +53,27 @@ def frame_couplings(source: Any) -> Array:
         return np.concatenate(list(_couplings(matrices)))
 
 
-def frame_angle(source: Any, *, blocks: int = BLOCKS) -> Estimate:
+def frame_angle(source: Matrices, *, blocks: int = BLOCKS) -> Estimate[float]:
     """Return the mean of arccos abs(uₙ · vₙ₊₁), in radians.
 
     That is the angle between the most stretched output direction of one step and the input direction
     that the next step stretches most.
+
+    Parameters
+    ----------
+    source
+        An orbit, a cycle, a fit, or an (N, d, d) array of matrices in the order in which they act.
+    blocks
+        The number of contiguous blocks behind the interval.
+
+    Returns
+    -------
+    Estimate
+        The mean angle, from 0 to π/2.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Sec. S5.
 
     Examples
     --------

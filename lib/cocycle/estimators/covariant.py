@@ -18,7 +18,7 @@ from ..engine.cache import kernel
 from .estimate import BLOCKS, average
 from .floquet import floquet
 from .frames import dot_product, generic_frame, normalise_row, orthonormalise_row
-from .sources import Source, as_source, repeating
+from .sources import Matrices, Source, as_source, repeating
 
 FORGOTTEN = 36.0  # a pass has forgotten its start once one direction has outgrown the next by e³⁶ ≈ 1/eps
 DISTINCT = 4.0  # standard errors; equal exponents lie further apart in about one run in 3000
@@ -181,30 +181,41 @@ def _around_cycle(cycle: Array, count: int) -> tuple[Array, Array, slice, Array]
     return vectors[middle].copy(), growth[middle].copy(), slice(0, period), clear
 
 
-def covariant_vectors(source: Any, count: int | None = None) -> CovariantVectors:
+def covariant_vectors(source: Matrices, count: int | None = None) -> CovariantVectors:
     """Return the directions that grow at each Lyapunov exponent, largest first, or only the first `count`.
 
     They are covariant: each matrix takes them to those of the next step. On a cycle they are the eigenvectors
     of the product over one period, and there is one row for each phase. Otherwise they depend on the past and
     the future, so the steps at each end where they have not yet settled to rounding are left out.
 
-    The method is that of Ginelli and others (2007). It holds 8 k (d + k + 3) bytes for each step, where k is
-    the smaller of d and ``count + 1``: 112 MB for a million steps in the plane.
+    It holds 8 k (d + k + 3) bytes for each step, where k is the smaller of d and ``count + 1``:
+    112 MB for a million steps in the plane.
 
     Parameters
     ----------
     source
-        An orbit, a cycle, or an (N, d, d) array of matrices in the order in which they act.
+        An orbit, a cycle, a fit, or an (N, d, d) array of matrices in the order in which they act.
+    count
+        How many directions to find; by default all.
+
+    Returns
+    -------
+    CovariantVectors
+        The directions at each step, and how they grow.
+
+    Raises
+    ------
+    MemoryError
+        At once, if the run would need over half of the memory that is allowed.
 
     Warns
     -----
     RuntimeWarning
         If two exponents are equal, or too close to tell apart in this many steps.
 
-    Raises
-    ------
-    MemoryError
-        At once, if the run would need over half of the machine's memory.
+    References
+    ----------
+    Ginelli and others, Phys. Rev. Lett. 99, 130601 (2007).
 
     Examples
     --------

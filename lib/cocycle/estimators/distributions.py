@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import finite
+from ..checks import Array, finite
+
+_ROUNDING = 1e-13  # relative
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,36 @@ class Distances:
     ks_interval: tuple[float, float]
 
 
+def _rounding(points: Array) -> Array:
+    """Return, for each two neighbours among sorted values, the distance that rounding can explain."""
+    sizes = np.abs(points)
+    # The logarithm of a rounded 1 is 0 or about 1e-16, and never much smaller, as a true value may be.
+    are_logs = sizes.min(initial=np.inf, where=sizes > 0) > 1e-4 * _ROUNDING
+    least = min(1, sizes.max()) if are_logs else 0
+    return _ROUNDING * np.maximum(np.maximum(sizes[1:], sizes[:-1]), least)
+
+
 def distances(first: ArrayLike, second: ArrayLike) -> Distances:
-    """Return the distances of Eq. (S3) of Sornette, Saiprasad and Troude (2026) between two samples.
+    """Return three distances between the distributions of two samples.
 
     The samples weigh the same, whatever their sizes. Values that differ by rounding alone count as one,
     so that an atom which both samples share adds nothing to the supremum.
+
+    Parameters
+    ----------
+    first
+        One sample, as a flat array.
+    second
+        The other.
+
+    Returns
+    -------
+    Distances
+        The Kolmogorov–Smirnov, Wasserstein and quadratic distances.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Eq. (S3).
 
     Examples
     --------
@@ -48,17 +75,21 @@ def distances(first: ArrayLike, second: ArrayLike) -> Distances:
     a, b = finite("first", first), finite("second", second)
     if a.ndim != 1 or b.ndim != 1:
         raise ValueError(f"first and second must be one-dimensional samples, not {a.shape} and {b.shape}")
+    unit = np.ldexp(
+        1.0, np.frexp(max(np.abs(a).max(), np.abs(b).max()))[1] - 1
+    )  # so that no square overflows
+    spread = float(unit * np.sqrt(((a / unit).var() + (b / unit).var()) / 2))
     a, b = np.sort(a), np.sort(b)
     points = np.sort(np.concatenate([a, b]), kind="stable")
-    widths = np.diff(points)
     gaps = np.abs(
         a.searchsorted(points[:-1], "right") / len(a) - b.searchsorted(points[:-1], "right") / len(b)
     )
-    gaps[widths <= 1e-13 * np.abs(points).max()] = 0
-    spread, peak = float(np.sqrt((a.var() + b.var()) / 2)), int(gaps.argmax())
+    widths = np.diff(points)
+    gaps[widths <= _rounding(points)] = 0
     if spread == 0 and gaps.any():
         raise ValueError("first and second are both constant, so there is no spread to measure a distance in")
     area, square = (float(np.sum(gaps**power * widths)) / (spread or 1) for power in (1, 2))
+    peak = int(gaps.argmax())
     return Distances(
         float(gaps[peak]), area, square**0.5, spread, (float(points[peak]), float(points[peak + 1]))
     )

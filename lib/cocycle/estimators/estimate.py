@@ -1,8 +1,9 @@
 """A measured value with its uncertainty, from block means."""
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,11 @@ from ..plots.estimates import plot_estimate
 
 BLOCKS = 32
 
+Value = TypeVar("Value", float, Array, covariant=True)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Generic[Value]):
     """A value and its 95 % interval, as floats or as arrays of one shape. Index it like its value.
 
     Attributes
@@ -37,48 +40,50 @@ class Estimate:
     Estimate(2.5 ± 2.1 at 95 %)
     """
 
-    value: Any
-    error: Any
+    value: Value
+    error: Value
     blocks: Array
     bias: Any = 0.0
     lengths: Any = None
     _symbol: str = "value"  # for the axis of a plot
 
     @property
-    def low(self) -> Any:
+    def low(self) -> Value:
         """The lower end of the 95 % interval, by Student's t."""
         return self.value - self._half_width
 
     @property
-    def high(self) -> Any:
+    def high(self) -> Value:
         """The upper end of the 95 % interval."""
         return self.value + self._half_width
 
     @property
     def _half_width(self) -> Any:
-        from scipy.special import stdtrit
-
-        return self.error * float(stdtrit(max(1, self.blocks.shape[-1] - 1), 0.975)) + self.bias
+        return self.error * _student(self.blocks.shape[-1]) + self.bias
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the values with their intervals, against L or else in order. Return the axes.
 
         `style` goes to Matplotlib's ``errorbar``. A sweep's rates give one curve for each orbit.
         """
-        return plot_estimate(self, self._symbol, ax, **style)
+        return plot_estimate(self, ax, **style)
 
-    def __getitem__(self, index: Any) -> "Estimate":
-        def part(values: Any) -> Any:
-            return np.broadcast_to(values, np.shape(self.value))[index]
+    def __getitem__(self, index: Any) -> "Estimate[Any]":
+        zeros = np.zeros(np.shape(self.value), int)
+        value, error, bias = (unboxed((zeros + part)[index]) for part in (self.value, self.error, self.bias))
+        blocks = self.blocks[(*np.index_exp[index], slice(None))]
+        lengths = None if self.lengths is None else (zeros + self.lengths)[index]
+        return Estimate(value, error, blocks, bias, lengths, self._symbol)
 
-        return replace(
-            self,
-            value=unboxed(np.asarray(self.value)[index]),
-            error=unboxed(np.asarray(self.error)[index]),
-            blocks=self.blocks[(*(index if isinstance(index, tuple) else (index,)), slice(None))],
-            bias=unboxed(part(self.bias)),
-            lengths=None if self.lengths is None else part(self.lengths),
-        )
+    def __iter__(self) -> "Iterator[Estimate[Any]]":
+        if not np.ndim(self.value):
+            raise TypeError("this estimate is one number, not a sequence; use its .value")
+        return map(self.__getitem__, range(len(self.blocks)))
+
+    def __lt__(self, other: NoReturn) -> NoReturn:
+        raise TypeError("an estimate has an interval, so compare its .value, its .low or its .high")
+
+    __le__ = __gt__ = __ge__ = __lt__
 
     def __float__(self) -> float:
         return float(self.value)
@@ -89,11 +94,19 @@ class Estimate:
     def __repr__(self) -> str:
         if np.ndim(self.value):
             value, width = (
-                np.array2string(a, precision=6, threshold=12) for a in (self.value, self._half_width)
+                np.array2string(np.asarray(a), precision=6, threshold=12)
+                for a in (self.value, self._half_width)
             )
             return f"Estimate({value} ± {width} at 95 %)"
         width = ", exact" if len(self.blocks) == 1 else f" ± {self._half_width:.2g} at 95 %"
         return f"Estimate({self.value:.6g}{width})"
+
+
+@functools.cache
+def _student(blocks: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(max(1, blocks - 1), 0.975))
 
 
 def unboxed(array: Any) -> Any:
@@ -117,14 +130,15 @@ def block_ends(count: int, blocks: int, what: str = "steps") -> Array:
     return np.arange(1, blocks + 1) * count // blocks
 
 
-def from_sums(sums: Array, ends: Array) -> Estimate:
+@np.errstate(invalid="ignore")
+def from_sums(sums: ArrayLike, ends: Array) -> Estimate[Any]:
     """Make an estimate from the sum over each block, along the last axis. A sum of −∞ makes it exactly −∞."""
-    sums = np.ascontiguousarray(sums)  # so that the order of summation is always the same
-    means = sums / np.diff(ends, prepend=0)
-    value = sums.sum(axis=-1) / ends[-1]
-    with np.errstate(invalid="ignore"):
-        error = np.where(value == -np.inf, 0, means.std(axis=-1, ddof=1) / np.sqrt(len(ends)))
-    return Estimate(unboxed(value), unboxed(error), means)
+    sums, sizes, count = np.ascontiguousarray(sums), ends.copy(), ends.shape[-1]
+    sizes[..., 1:] -= ends[..., :-1]
+    means, value = sums / sizes, sums.sum(axis=-1) / ends[..., -1]
+    scatter = means - means.sum(axis=-1, keepdims=True) / count
+    error = np.sqrt((scatter**2).sum(axis=-1) / (count - 1)) / np.sqrt(count)
+    return Estimate(unboxed(value), unboxed(np.where(value == -np.inf, 0, error)), means)
 
 
 def from_growth(sums: Array, ends: Array, steps: int | None = None) -> Estimate:
@@ -138,42 +152,45 @@ def from_growth(sums: Array, ends: Array, steps: int | None = None) -> Estimate:
     return replace(estimate, bias=unboxed(np.where(near_zero, allowance, 0.0)), _symbol="exponent")
 
 
-def stack(estimates: Sequence[Estimate]) -> Estimate:
-    """Join estimates of one shape along a new last axis."""
-    return Estimate(
-        np.stack([one.value for one in estimates], axis=-1),
-        np.stack([one.error for one in estimates], axis=-1),
-        np.stack([one.blocks for one in estimates], axis=-2),
-    )
-
-
 class BlockSums:
-    """Adds up a series, piece by piece, into its blocks.
+    """Adds up a series, piece by piece, into its blocks. `total` sums a stretch within one block."""
 
-    `total` sums a stretch that lies within one block, and returns a value of the given `shape`.
-    """
-
-    def __init__(
-        self, ends: Array, total: Callable[[Array], Any] = np.sum, shape: tuple[int, ...] = ()
-    ) -> None:
-        self.ends, self.total, self.sums, self.seen = ends, total, np.zeros((*shape, len(ends))), 0
+    def __init__(self, ends: Array, total: Callable[[Array], Any] = np.sum) -> None:
+        self.ends, self.total, self.seen = ends, total, 0
+        self.sums: list[Any] = [0.0] * len(ends)
 
     def add(self, values: Array) -> None:
         while len(values):
             block = self.ends.searchsorted(self.seen, "right")
             head = values[: self.ends[block] - self.seen]
             values = values[len(head) :]
-            self.sums[..., block] += self.total(head)
+            self.sums[block] += self.total(head)
             self.seen += len(head)
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> Estimate[float]:
         return from_sums(self.sums, self.ends)
 
 
-def average(series: ArrayLike, *, blocks: int = BLOCKS) -> Estimate:
+def average(series: ArrayLike, *, blocks: int = BLOCKS) -> Estimate[float]:
     """Return the mean of a series, with an interval from its contiguous blocks.
 
     Successive values need not be independent, as long as a block outlasts their memory.
+
+    Parameters
+    ----------
+    series
+        Values in order.
+    blocks
+        The number of contiguous blocks behind the interval.
+
+    Returns
+    -------
+    Estimate
+        The mean, with its 95 % interval.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Sec. S1.
     """
     values = finite("series", series)
     if values.ndim != 1:

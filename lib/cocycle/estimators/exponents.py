@@ -1,27 +1,37 @@
 """Lyapunov exponents, and the dimension that follows from them."""
 
 import functools
-from typing import Any
+import warnings
+from collections.abc import Sequence
+from typing import Any, overload
 
 import numpy as np
 
 from ..checks import Array, numeric, whole
-from .estimate import BLOCKS, Estimate, block_ends, exact, from_growth
+from .estimate import BLOCKS, Estimate, block_ends, exact, from_growth, unboxed
 from .floquet import floquet
 from .norms import log_radius
 from .products import chains
 from .scaled import Scaled
-from .sources import Lanes, Source, SweepSource, estimated, source_or_sweep
+from .sources import ManyRuns, Matrices, Source, SweepSource, estimated, source_or_sweep
 from .stretching import block_growth, counted_steps
+
+_KEEPS_VOLUME = 1e-9  # the share of their sizes within which exponents sum to zero
 
 
 def cycle_exponent(matrices: Array) -> float:
     """Return the exact largest exponent of matrices that repeat."""
-    return float(log_radius(chains(Scaled.of(matrices)))[0]) / len(matrices)
+    return _cycle_exponent(matrices.tobytes(), matrices.shape)
 
 
-def _largest_first(growth: Array) -> Array:
-    """Sort the directions of (directions, blocks, ...) by their growth over all blocks."""
+@functools.lru_cache(maxsize=1)  # an orbit asks whether its cycle repels, and its user then asks for λ₁
+def _cycle_exponent(entries: bytes, shape: tuple[int, ...]) -> float:
+    return float(log_radius(chains(Scaled.of(np.frombuffer(entries).reshape(shape))))[0]) / shape[0]
+
+
+def _sorted_growth(count: int, ends: Array, source: Source) -> Array:
+    """Return the growth of some directions, as (directions, blocks, ...), with the fastest first."""
+    growth = block_growth(source, count, ends)
     order = np.argsort(-growth.sum(axis=1, keepdims=True), axis=0, kind="stable")
     return np.take_along_axis(growth, order, axis=0)
 
@@ -29,36 +39,37 @@ def _largest_first(growth: Array) -> Array:
 def _exponents(source: Source, count: int, blocks: int) -> Estimate:
     if source.cycle is None:
         ends = block_ends(counted_steps(source), blocks)
-        return from_growth(_largest_first(block_growth(source, count, ends)), ends)
+        return from_growth(
+            source.measure(functools.partial(_sorted_growth, count, ends), (count, blocks)), ends
+        )
     if count == 1:
         return exact([cycle_exponent(source.cycle)])
     return exact(floquet(source.cycle)[0][:count] / len(source.cycle))
 
 
-def _growth_in_lanes(count: int, ends: Array, lanes: Lanes) -> Array:
-    growth = lanes.shortcut(ends, count)
-    for lane in np.flatnonzero(np.isnan(growth).any(axis=(0, 1))):
-        growth[..., lane] = block_growth(lanes.single(int(lane)), count, ends)
-    return _largest_first(growth)
-
-
-def _exponents_of_sweep(sweep: SweepSource, count: int, blocks: int) -> Estimate:
-    ends = block_ends(sweep.length, blocks)
-    job = functools.partial(_growth_in_lanes, count, ends)
-    return from_growth(sweep.measure(job, "exponents", (count, blocks)), ends)
-
-
-def lyapunov(source: Any, *, blocks: int = BLOCKS) -> Estimate:
+@overload
+def lyapunov(source: Matrices, *, blocks: int = ...) -> Estimate[float]: ...
+@overload
+def lyapunov(source: ManyRuns, *, blocks: int = ...) -> Estimate[Array]: ...
+def lyapunov(source: Matrices | ManyRuns, *, blocks: int = BLOCKS) -> Estimate[Any]:
     """Return λ₁, the mean log growth per step of a tangent vector.
 
     Parameters
     ----------
     source
-        An orbit, a cycle, a fit, a sweep, or an (N, d, d) array of matrices in the order in which they
-        act. On a periodic orbit the result is exact, from the product over one period. For a sweep it is
-        always the finite-run value; the sweep's axes come first, and an orbit that escaped gives NaN.
+        An orbit, a cycle, a fit, a sweep, or an (N, d, d) array of matrices in the order in which they act.
     blocks
         The number of contiguous blocks behind the interval.
+
+    Returns
+    -------
+    Estimate
+        λ₁. On a periodic orbit it is exact, from the product over one period. For a sweep it is always the
+        finite-run value, in the sweep's shape, and NaN for an orbit that escaped.
+
+    References
+    ----------
+    Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15, 9 (1980).
 
     Examples
     --------
@@ -67,18 +78,35 @@ def lyapunov(source: Any, *, blocks: int = BLOCKS) -> Estimate:
     0.42
     """
     matrices = source_or_sweep(source)
-    if not isinstance(matrices, SweepSource):
-        return estimated(matrices, "λ₁", lambda one: _exponents(one, 1, blocks))[0]
-    if blocks == matrices.lyapunov.blocks.shape[-1]:
+    if isinstance(matrices, SweepSource) and blocks == matrices.lyapunov.blocks.shape[-1]:
         return matrices.lyapunov
-    return _exponents_of_sweep(matrices, 1, blocks)[..., 0]
+    return estimated(matrices, "λ₁", lambda one: _exponents(one, 1, blocks))[..., 0]
 
 
-def lyapunov_spectrum(source: Any, count: int | None = None, *, blocks: int = BLOCKS) -> Estimate:
+def lyapunov_spectrum(
+    source: Matrices | ManyRuns, count: int | None = None, *, blocks: int = BLOCKS
+) -> Estimate[Array]:
     """Return the Lyapunov exponents, largest first, or only the first `count`.
 
-    A frame of tangent vectors is carried along and made orthonormal at every step (the method of
-    Benettin and others, 1980). `source` and `blocks` are as for :func:`lyapunov`.
+    A frame of tangent vectors is carried along and made orthonormal at every step.
+
+    Parameters
+    ----------
+    source
+        An orbit, a cycle, a fit, a sweep, or an (N, d, d) array of matrices in the order in which they act.
+    count
+        How many exponents to find; by default all.
+    blocks
+        The number of contiguous blocks behind the interval.
+
+    Returns
+    -------
+    Estimate
+        The exponents along the last axis, after any axes of a sweep.
+
+    References
+    ----------
+    Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15, 9 (1980).
 
     Examples
     --------
@@ -88,16 +116,44 @@ def lyapunov_spectrum(source: Any, count: int | None = None, *, blocks: int = BL
     """
     matrices = source_or_sweep(source)
     wanted = matrices.dimension if count is None else whole("count", count, most=matrices.dimension)
-    if isinstance(matrices, SweepSource):
-        return _exponents_of_sweep(matrices, wanted, blocks)
     return estimated(matrices, "spectrum", lambda one: _exponents(one, wanted, blocks))
 
 
-def kaplan_yorke_dimension(spectrum: Any) -> float:
+@np.errstate(invalid="ignore", divide="ignore")
+def _dimension(measured: Array, values: Array) -> Array:
+    """Apply the formula along the last axis of `values`, which are the `measured` ones with some set to 0."""
+    sums, slack = np.array([measured, values]).sum(axis=-1), _KEEPS_VOLUME * np.abs(measured).sum(axis=-1)
+    keeps_volume = (sums.min(axis=0) <= slack) & (sums.max(axis=0) >= -slack) & (slack < np.inf)
+    values = -np.sort(-values)
+    volumes = np.cumsum(values, axis=-1)
+    filled = np.where(volumes >= 0, 1, np.fmax(volumes - values, 0) / -values).sum(axis=-1)
+    return np.where(keeps_volume, values.shape[-1], np.where(volumes[..., -1] < 0, filled, np.nan))
+
+
+@overload
+def kaplan_yorke_dimension(spectrum: Sequence[float]) -> float: ...
+@overload
+def kaplan_yorke_dimension(spectrum: Estimate[Array] | Array) -> float | Array: ...
+def kaplan_yorke_dimension(spectrum: Estimate[Array] | Array | Sequence[float]) -> float | Array:
     """Return k + (λ₁ + … + λₖ) / abs(λₖ₊₁), where k is the most exponents whose sum is not negative.
 
     In an estimate, an exponent whose interval holds zero counts as zero, as on an invariant circle. Exponents
     that sum to zero, as they do for a map that keeps volume, give the dimension of the whole space.
+
+    Parameters
+    ----------
+    spectrum
+        A list of exponents, or what :func:`lyapunov_spectrum` returns for an orbit or a sweep.
+
+    Returns
+    -------
+    float or array
+        The dimension, or one for each run of a sweep. There it is NaN for a run that escaped, and NaN with a
+        warning for one whose exponents sum to more than zero.
+
+    References
+    ----------
+    Kaplan and Yorke, Lecture Notes in Mathematics 730, 204 (1979).
 
     Examples
     --------
@@ -105,20 +161,18 @@ def kaplan_yorke_dimension(spectrum: Any) -> float:
     1.25
     """
     measured = numeric("spectrum", spectrum.value if isinstance(spectrum, Estimate) else spectrum)
-    if measured.ndim != 1 or not measured.size or not (measured < np.inf).all():
-        raise ValueError("spectrum must be a one-dimensional list of exponents, without NaN")
-    values = measured
-    if isinstance(spectrum, Estimate):
-        values = np.where((spectrum.low <= 0) & (0 <= spectrum.high), 0, measured)
-    sums = np.array([measured.sum(), values.sum()])
-    if np.isfinite(sums).all() and sums.min() <= (slack := 1e-9 * np.abs(measured).sum()):
-        if sums.max() >= -slack:
-            return float(len(values))
-    values = np.sort(values)[::-1]
-    k = int(np.sum(np.cumsum(values) >= 0))
-    if k == len(values):
+    if not measured.ndim or not measured.size or measured.ndim == 1 and not (measured < np.inf).all():
         raise ValueError(
+            "spectrum must be a one-dimensional list of exponents without NaN, or those of a sweep"
+        )
+    is_zero = isinstance(spectrum, Estimate) and (spectrum.low <= 0) & (0 <= spectrum.high)
+    dimension = _dimension(measured, np.where(is_zero, 0.0, measured))
+    if (np.isnan(dimension) & ~np.isnan(measured[..., 0])).any():
+        message = (
             "the exponents in spectrum sum to more than zero, so the formula does not apply: the spectrum is "
             "cut short, or the map expands volume"
         )
-    return float(k + values[:k].sum() / -values[k])
+        if measured.ndim == 1:
+            raise ValueError(message)
+        warnings.warn(f"some dimensions are NaN, where {message}", RuntimeWarning, stacklevel=2)
+    return unboxed(dimension)

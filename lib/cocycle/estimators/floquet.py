@@ -33,14 +33,10 @@ def _eigenvalues(product: Scaled) -> Eigenvalues:
 
 def _coupled_groups(matrices: Array) -> list[Array]:
     """Return the groups of coordinates that all act on each other: the blocks of a triangular form."""
-    d = matrices.shape[1]
-    reaches = matrices.any(axis=0) | np.eye(d, dtype=bool)
-    if reaches.all():
-        return [np.arange(d)]
-    for _ in range(d.bit_length()):
-        reaches = reaches.astype(float) @ reaches > 0
-    leaders = (reaches & reaches.T).argmax(axis=1)
-    return [np.flatnonzero(leaders == leader) for leader in sorted(set(leaders))]
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(matrices.any(axis=0), connection="strong")
+    return [np.flatnonzero(labels == label) for label in range(count)]
 
 
 def _by_qr(matrices: Array) -> Eigenvalues:

@@ -162,6 +162,6 @@ def carry(matrices: Array, frame: Array) -> Array:
 def log_length(vectors: Array, exponent: Any, axis: int) -> Array:
     """Return ``log(|vectors| * 2**exponent)``, with the same bits however the power of two is split."""
     shift = np.frexp(np.abs(vectors).max(axis=axis, keepdims=True))[1]
-    square = functools.reduce(np.add, np.moveaxis(np.ldexp(vectors, -shift) ** 2, axis, 0))
+    square = functools.reduce(np.add, (np.ldexp(vectors, -shift) ** 2).swapaxes(axis, 0))
     with np.errstate(divide="ignore"):
         return (exponent + shift.squeeze(axis)) * LN2 + np.log(square) / 2

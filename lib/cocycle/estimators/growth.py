@@ -3,16 +3,27 @@
 import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from ..checks import Array, affordable, whole
 from ..engine.batch import aligned
-from .estimate import BLOCKS, BlockSums, Estimate, block_ends, exact, from_sums, stack
+from .estimate import BLOCKS, BlockSums, Estimate, block_ends, exact, from_sums
 from .norms import WIDTH, Measure, log_gain, log_radius
-from .sources import Lanes, Source, SweepSource, as_source, estimated, repeating, source_or_sweep
+from .sources import (
+    Lanes,
+    ManyRuns,
+    Matrices,
+    Source,
+    as_source,
+    estimated,
+    repeating,
+    source_or_sweep,
+)
 from .windows import Windows, lanes_for
+
+Lengths = Sequence[int] | Array
 
 _LANE_CHUNK = 2**13  # entries that are read at once from each orbit of a sweep
 
@@ -49,34 +60,12 @@ def _windows(source: Source, lengths: Sequence[int], measure: Measure) -> Iterat
             yield index, rates[:, 0]
 
 
-def _length(source: Source | SweepSource, length: Any) -> int:
-    length = whole("length", length)
-    parts = source.stretches() if isinstance(source, Source) else [source]
-    longest = max(part.length for part in parts)
-    if length > longest:
-        between = " between two gaps" if len(parts) > 1 else ""
+def _length(source: Source, length: Any) -> int:
+    longest = source.longest
+    if (length := whole("length", length)) > longest:
+        between = " between two gaps" if longest < source.length else ""
         raise ValueError(f"length is {length}, but there are only {longest} matrices{between}")
     return length
-
-
-def _window_ends(stretches: Sequence[int], length: int, blocks: int) -> Array:
-    """Return where the blocks of windows end, in stretches of these sizes."""
-    windows = sum(max(0, size - length + 1) for size in stretches)
-    return block_ends(windows, blocks, f"windows of length {length}")
-
-
-def _block_sums(source: Source, lengths: Sequence[int], blocks: int, measure: Measure) -> list[BlockSums]:
-    stretches = [stretch.length for stretch in source.stretches()]
-    sums = [BlockSums(_window_ends(stretches, length, blocks)) for length in lengths]
-    for index, rates in _windows(source, lengths, measure):
-        sums[index].add(rates)
-    return sums
-
-
-def _rates(lengths: Sequence[int], blocks: int, measure: Measure, source: Source) -> Estimate:
-    if source.cycle is not None:
-        return exact([rates.mean() for _, rates in _windows(source, lengths, measure)])
-    return stack([sums.estimate() for sums in _block_sums(source, lengths, blocks, measure)])
 
 
 def _total(rates: Array) -> Array:
@@ -84,30 +73,32 @@ def _total(rates: Array) -> Array:
     return np.ascontiguousarray(rates).sum(axis=0)
 
 
-def _sums_in_lanes(lengths: Sequence[int], blocks: int, measure: Measure, lanes: Lanes) -> Array:
-    """Return the sum of the rates of the windows in each block, as (lengths, blocks, orbits)."""
-    longest, entries = max(lengths), lanes.dimension**2
-    if lanes_for(longest, lanes.dimension) == 1:
-        each = [_block_sums(lanes.single(lane), lengths, blocks, measure) for lane in range(lanes.count)]
-        return np.stack([[one.sums for one in sums] for sums in each], axis=-1)
-    width = lanes.count + -lanes.count % WIDTH
-    chunks = lanes.read(max(1, _LANE_CHUNK // entries // longest) * longest)
-    if width > lanes.count:  # copies of the orbits fill the last vector
-        chunks = (chunk.take(np.arange(width), axis=-1, mode="wrap") for chunk in chunks)
-    sums = [BlockSums(_window_ends([lanes.length], length, blocks), _total, (width,)) for length in lengths]
-    for index, rates in _slide(chunks, lengths, measure):
+def _block_sums(lengths: Sequence[int], ends: Sequence[Array], measure: Measure, source: Source) -> Array:
+    """Return the sum of the rates of the windows in each block, as (lengths, blocks, any lanes)."""
+    longest = max(lengths)
+    if not isinstance(source, Lanes):
+        sums, windows = [BlockSums(one) for one in ends], _windows(source, lengths, measure)
+    elif lanes_for(longest, source.dimension) == 1:
+        return np.dstack([_block_sums(lengths, ends, measure, source.single(n)) for n in range(source.count)])
+    else:
+        chunks = source.read(max(1, _LANE_CHUNK // source.dimension**2 // longest) * longest)
+        if source.count % WIDTH:  # copies of the orbits fill the last vector
+            lanes = np.arange(source.count + -source.count % WIDTH)
+            chunks = (chunk.take(lanes, axis=-1, mode="wrap") for chunk in chunks)
+        sums, windows = [BlockSums(one, _total) for one in ends], _slide(chunks, lengths, measure)
+    for index, rates in windows:
         sums[index].add(rates)
-    return np.array([one.sums[: lanes.count].T for one in sums])
+    found = np.array([one.sums for one in sums])
+    return found[..., : source.count] if found.ndim > 2 else found
 
 
-def _rates_of_sweep(
-    lengths: Sequence[int], blocks: int, measure: Measure, sweep: SweepSource, label: str
-) -> Estimate:
-    ends = [_window_ends([sweep.length], length, blocks) for length in lengths]
-    sums = sweep.measure(
-        functools.partial(_sums_in_lanes, lengths, blocks, measure), label, (len(lengths), blocks)
-    )
-    return stack([from_sums(sums[..., index, :], ends[index]) for index in range(len(lengths))])
+def _rates(lengths: Sequence[int], blocks: int, measure: Measure, source: Source) -> Estimate[Array]:
+    if source.cycle is not None:
+        return exact([rates.mean() for _, rates in _windows(source, lengths, measure)])
+    sizes = np.array([stretch.length for stretch in source.stretches()])
+    ends = [block_ends(np.maximum(sizes - n + 1, 0).sum(), blocks, f"windows of length {n}") for n in lengths]
+    sums = source.measure(functools.partial(_block_sums, lengths, ends, measure), (len(lengths), blocks))
+    return from_sums(sums, np.array(ends))
 
 
 def _mean_rate(value: Any, length: Any, blocks: int, measure: Measure, label: str) -> Estimate:
@@ -115,10 +106,7 @@ def _mean_rate(value: Any, length: Any, blocks: int, measure: Measure, label: st
     lengths = [_length(source, one) for one in (length if np.ndim(length) else [length])]
     if not lengths:
         raise ValueError("length is empty")
-    if isinstance(source, SweepSource):
-        result = _rates_of_sweep(lengths, blocks, measure, source, label)
-    else:
-        result = estimated(source, label, functools.partial(_rates, lengths, blocks, measure))
+    result = estimated(source, label, functools.partial(_rates, lengths, blocks, measure))
     result = replace(result, lengths=np.array(lengths), _symbol=label)
     return result if np.ndim(length) else result[..., 0]
 
@@ -132,11 +120,34 @@ def _series(value: Any, length: int, measure: Measure, label: str) -> Array:
         return np.concatenate([rates for _, rates in _windows(source, [length], measure)])
 
 
-def growth_rate(source: Any, length: int | Sequence[int] | Array, *, blocks: int = BLOCKS) -> Estimate:
+@overload
+def growth_rate(source: Matrices, length: int, *, blocks: int = ...) -> Estimate[float]: ...
+@overload
+def growth_rate(source: Matrices | ManyRuns, length: Lengths, *, blocks: int = ...) -> Estimate[Array]: ...
+@overload
+def growth_rate(source: ManyRuns, length: int, *, blocks: int = ...) -> Estimate[Array]: ...
+def growth_rate(source: Matrices | ManyRuns, length: int | Lengths, *, blocks: int = BLOCKS) -> Estimate[Any]:
     """Return h_L, the mean of ln ρ(Jₙ₊L₋₁ ⋯ Jₙ) / L, where ρ is the spectral radius.
 
-    This is Eq. (1) of Sornette, Saiprasad and Troude (2026). It costs the same at any L. `length` is
-    one L or a sequence of them, which makes the last axis; `source` and `blocks` are as for :func:`lyapunov`.
+    It costs the same at any L.
+
+    Parameters
+    ----------
+    source
+        An orbit, a cycle, a fit, a sweep, or an (N, d, d) array of matrices in the order in which they act.
+    length
+        One product length L, or a sequence of them, which makes the last axis of the result.
+    blocks
+        The number of contiguous blocks behind the interval.
+
+    Returns
+    -------
+    Estimate
+        h_L, after any axes of a sweep. On a periodic orbit it is the exact mean over the phases.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Eq. (1).
 
     Examples
     --------
@@ -147,24 +158,81 @@ def growth_rate(source: Any, length: int | Sequence[int] | Array, *, blocks: int
     return _mean_rate(source, length, blocks, log_radius, "h_L")
 
 
+@overload
+def finite_time_exponent(source: Matrices, length: int, *, blocks: int = ...) -> Estimate[float]: ...
+@overload
 def finite_time_exponent(
-    source: Any, length: int | Sequence[int] | Array, *, blocks: int = BLOCKS
-) -> Estimate:
+    source: Matrices | ManyRuns, length: Lengths, *, blocks: int = ...
+) -> Estimate[Array]: ...
+@overload
+def finite_time_exponent(source: ManyRuns, length: int, *, blocks: int = ...) -> Estimate[Array]: ...
+def finite_time_exponent(
+    source: Matrices | ManyRuns, length: int | Lengths, *, blocks: int = BLOCKS
+) -> Estimate[Any]:
     """Return the mean of Λ_L = ln σ(Jₙ₊L₋₁ ⋯ Jₙ) / L, where σ is the largest singular value.
 
-    It is never below h_L. The arguments are as for :func:`growth_rate`.
+    It is never below h_L.
+
+    Parameters
+    ----------
+    source
+        An orbit, a cycle, a fit, a sweep, or an (N, d, d) array of matrices in the order in which they act.
+    length
+        One product length L, or a sequence of them, which makes the last axis of the result.
+    blocks
+        The number of contiguous blocks behind the interval.
+
+    Returns
+    -------
+    Estimate
+        The mean of Λ_L, after any axes of a sweep.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), End Matter.
     """
     return _mean_rate(source, length, blocks, log_gain, "Λ_L")
 
 
-def log_spectral_radius(source: Any, length: int = 1) -> Array:
+def log_spectral_radius(source: Matrices, length: int = 1) -> Array:
     """Return ln ρ of each matrix, or ln ρ / L of each window: the series whose mean is h_L.
 
-    A periodic orbit gives one value for each of its phases.
+    Parameters
+    ----------
+    source
+        An orbit, a cycle, a fit, or an (N, d, d) array of matrices in the order in which they act.
+    length
+        The number L of matrices in a window.
+
+    Returns
+    -------
+    array
+        N − L + 1 values, or one for each phase of a periodic orbit.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Eq. (1).
     """
     return _series(source, length, log_radius, "ln ρ")
 
 
-def log_singular_value(source: Any, length: int = 1) -> Array:
-    """Return ln σ of each matrix, or Λ_L of each window. A periodic orbit gives one value for each phase."""
+def log_singular_value(source: Matrices, length: int = 1) -> Array:
+    """Return ln σ of each matrix, or Λ_L of each window.
+
+    Parameters
+    ----------
+    source
+        An orbit, a cycle, a fit, or an (N, d, d) array of matrices in the order in which they act.
+    length
+        The number L of matrices in a window.
+
+    Returns
+    -------
+    array
+        N − L + 1 values, or one for each phase of a periodic orbit.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), End Matter.
+    """
     return _series(source, length, log_gain, "ln σ")

@@ -103,11 +103,9 @@ class Measure:
         return {VALUE: self.size(entries, shift + r["power"][0])}
 
     def _by_lapack(self, matrices: Array) -> Array:
-        sizes, at_once = np.empty(len(matrices)), max(1, _WORK_AT_ONCE // matrices.shape[1] ** 3)
-        for first in range(0, len(matrices), at_once):
-            part = slice(first, first + at_once)
+        sizes = np.empty(len(matrices))
+        for part in progress.slices(len(matrices), _WORK_AT_ONCE // matrices.shape[1] ** 3):
             sizes[part] = np.abs(self.spectrum(matrices[part])).max(axis=1)
-            progress.report(0)
         with np.errstate(divide="ignore"):
             return np.log(sizes)
 

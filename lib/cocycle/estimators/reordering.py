@@ -1,7 +1,6 @@
 """The growth rate of the same matrices in another order."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from .estimate import Estimate, from_growth
 from .frames import generic_frame, log_length
 from .products import chains
 from .scaled import LN2, Scaled, in_units, natural_units
-from .sources import Source, as_source, repeating
+from .sources import Matrices, Source, as_source, repeating
 
 _ENTRIES_AT_ONCE = 2**15
 
@@ -32,9 +31,9 @@ def _segments(source: Source, segment: int, offset: int) -> Scaled:
 
 def _shuffled_growth(products: Scaled, random: np.random.Generator) -> float:
     order, d = random.permutation(len(products)), products.dimension
-    vector, size = Scaled.of(generic_frame(d)[:1, :, None]), max(1, _ENTRIES_AT_ONCE // d**2)
-    for first in range(0, len(order), size):
-        chosen = order[first : first + size]
+    vector = Scaled.of(generic_frame(d)[:1, :, None])
+    for some in progress.slices(len(order), _ENTRIES_AT_ONCE // d**2):
+        chosen = order[some]
         # A plain matrix's power is a factor that no order changes, so it is left until the end.
         part = products[chosen] if products.is_graded else Scaled.of(products.digits.take(chosen, axis=0))
         vector = chains(part, start=vector)
@@ -45,18 +44,33 @@ def _shuffled_growth(products: Scaled, random: np.random.Generator) -> float:
 
 
 def reordered_rate(
-    source: Any, segment: int, *, permutations: int = 32, seed: Seed = 0, offset: int = 0
-) -> Estimate:
+    source: Matrices, segment: int, *, permutations: int = 32, seed: Seed = 0, offset: int = 0
+) -> Estimate[float]:
     """Return λ₁ after cutting the matrices into segments and shuffling the segments.
 
     Every matrix is kept, and so is the order within a segment. The interval is over the permutations.
 
     Parameters
     ----------
+    source
+        An orbit, a fit, or an (N, d, d) array. A :class:`Cycle` has no end, and is refused.
     segment
         The number of matrices in a segment. Those left over at the end are dropped.
+    permutations
+        The number of shuffles.
+    seed
+        The seed of the shuffles, or a NumPy generator.
     offset
         The matrices skipped before the first cut. On a periodic orbit the rate depends on it.
+
+    Returns
+    -------
+    Estimate
+        The mean rate over the shuffles.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Eq. (4) and Sec. S6.
 
     Examples
     --------

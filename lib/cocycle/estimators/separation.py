@@ -1,40 +1,66 @@
 """The product length at which two sequences first grow with opposite signs."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .. import progress
 from ..checks import Array, whole
 from .estimate import BLOCKS, Estimate
-from .growth import growth_rate
-from .sources import as_source
+from .growth import Lengths, growth_rate
+from .sources import Matrices, as_source
 
+_LONGEST = 64  # of the lengths that are tested by default
 _AT_ONCE = 12  # lengths tested in one pass
 
 
 def _first(pair: dict[str, Any], lengths: Any, blocks: int, sign: Callable[[Estimate], Array]) -> int | None:
     sources = [as_source(source, name) for name, source in pair.items()]
-    shortest = min(max(part.length for part in source.stretches()) for source in sources)
+    longest = _LONGEST
     if lengths is None:
-        lengths = range(1, max(1, min(64, shortest - blocks + 1)) + 1)
+        longest = max(1, min(_LONGEST, *(source.longest - blocks + 1 for source in sources)))
+        lengths = range(1, longest + 1)
     if not np.ndim(lengths) or not len(lengths):
         raise ValueError(f"lengths must be a sequence of lengths to test, not {lengths!r}")
     ordered = sorted(whole("lengths", length) for length in lengths)
-    for first in range(0, len(ordered), _AT_ONCE):
-        some = ordered[first : first + _AT_ONCE]
+    for part in progress.slices(len(ordered), _AT_ONCE):
+        some = ordered[part]
         a, b = (sign(growth_rate(source, some, blocks=blocks)) for source in sources)
         if (a * b < 0).any():
             return some[np.argmax(a * b < 0)]
+    if longest < _LONGEST:
+        warnings.warn(
+            f"the runs are too short to test lengths beyond {longest}", RuntimeWarning, stacklevel=3
+        )
     return None
 
 
 def separation_length(
-    periodic: Any, chaotic: Any, lengths: Sequence[int] | Array | None = None, *, blocks: int = BLOCKS
+    periodic: Matrices, chaotic: Matrices, lengths: Lengths | None = None, *, blocks: int = BLOCKS
 ) -> int | None:
     """Return L*, the smallest L at which the 95 % intervals of the two h_L lie on opposite sides of zero.
 
-    `lengths` are those to test, by default every L up to 64. The result is None if none separates.
+    Parameters
+    ----------
+    periodic
+        One orbit, cycle, fit or (N, d, d) array.
+    chaotic
+        The other. The order of the two does not matter.
+    lengths
+        Those to test; by default every L up to 64. A warning says if a run is too short for that.
+    blocks
+        The number of contiguous blocks behind the interval.
+
+    Returns
+    -------
+    int or None
+        L*, or None if no length that was tested separates the two.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Sec. S1.
 
     Examples
     --------
@@ -48,7 +74,28 @@ def separation_length(
 
 
 def sign_length(
-    periodic: Any, chaotic: Any, lengths: Sequence[int] | Array | None = None, *, blocks: int = BLOCKS
+    periodic: Matrices, chaotic: Matrices, lengths: Lengths | None = None, *, blocks: int = BLOCKS
 ) -> int | None:
-    """Return L_sign: like :func:`separation_length`, but from the means, whatever their intervals."""
+    """Return L_sign: like :func:`separation_length`, but from the means, whatever their intervals.
+
+    Parameters
+    ----------
+    periodic
+        One orbit, cycle, fit or (N, d, d) array.
+    chaotic
+        The other. The order of the two does not matter.
+    lengths
+        Those to test; by default every L up to 64. A warning says if a run is too short for that.
+    blocks
+        The number of contiguous blocks behind the interval.
+
+    Returns
+    -------
+    int or None
+        L_sign, or None if no length that was tested separates the two.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Sec. S2.
+    """
     return _first({"periodic": periodic, "chaotic": chaotic}, lengths, blocks, lambda h: np.sign(h.value))

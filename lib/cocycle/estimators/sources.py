@@ -4,18 +4,20 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from .. import progress
-from ..checks import MAX_DIMENSION, Array, numeric
+from ..checks import MAX_DIMENSION, MAX_STEPS, Array, numeric
 from .estimate import Estimate
 
 SINGULAR = (
     "a rate is −∞ because the orbit meets a singular Jacobian, although it does not repeat. If it starts "
     "on a critical point, add a transient"
 )
+
+Job = Callable[["Source"], Array]
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Source:
     read: Callable[[int], Iterator[Array]]
     cycle: Array | None = None  # one period, if the sequence is known to repeat
     shortcut: Callable[[Array, int], Array | None] = lambda ends, count: None
+    count: int = 1  # of orbits
     runs: bool = False  # reading runs the engine, which counts the steps itself
     breaks: tuple[int, ...] = ()  # where a new stretch begins after a gap in a recording
     rivals: tuple["Source", ...] = ()  # the same matrices by other models that fit the data as well
@@ -43,6 +46,11 @@ class Source:
             yield chunk
             progress.report(0 if self.runs else len(chunk))
 
+    @property
+    def longest(self) -> int:
+        """The most matrices in a row. A cycle goes on for ever."""
+        return max(part.length for part in self.stretches()) if self.cycle is None else MAX_STEPS
+
     def stretches(self) -> list["Source"]:
         """Return the parts between the gaps."""
         if not len(self.breaks):
@@ -50,39 +58,52 @@ class Source:
         parts = np.split(next(self.read(self.length)), self.breaks)
         return [stored(part) for part in parts if len(part)]
 
+    def measure(self, job: Job, shape: tuple[int, ...]) -> Array:
+        """Return what `job` finds for each orbit, which is an array of this shape."""
+        return job(self)
+
     def tracked(self, label: str) -> Any:
         return progress.task(label, self.length)
 
 
-@dataclass(frozen=True)
-class Lanes:
+@dataclass(frozen=True, kw_only=True)
+class Lanes(Source):
     """Some orbits of a sweep, which run side by side. Each is bounded and has finite Jacobians.
 
-    `read(size)` yields their matrices as (size, d, d, orbits) arrays and a shorter last one. `shortcut` is
-    that of a `Source`, with the orbits on a last axis and NaN for those that it cannot do.
+    What `read` and `shortcut` give has the orbits on one more axis, the last.
     """
 
-    count: int
-    length: int
-    dimension: int
-    read: Callable[[int], Iterator[Array]]
-    shortcut: Callable[[Array, int], Array]
     single: Callable[[int], Source]
 
 
-@dataclass(frozen=True)
-class SweepSource:
-    """All the orbits of a sweep.
+@dataclass(frozen=True, kw_only=True)
+class SweepSource(Source):
+    """All the orbits of a sweep. They cannot be read, but `spread` gives them to a job as `Lanes`."""
 
-    ``measure(job, label, shape)`` gives the orbits to `job` as `Lanes`, a few at a time, on all cores. The
-    job returns an array of that shape, with the orbits on one more axis. They come back first, in the
-    sweep's shape, with NaN for an orbit that has no rate.
-    """
+    read: Any = None
+    lyapunov: Estimate[Array]
+    spread: Callable[[Job, tuple[int, ...]], Array]
 
-    length: int
-    dimension: int
-    lyapunov: Estimate
-    measure: Callable[[Callable[[Lanes], Array], str, tuple[int, ...]], Array]
+    def measure(self, job: Job, shape: tuple[int, ...]) -> Array:
+        """The sweep's axes come first in the result, with NaN for an orbit that has no rate."""
+        return self.spread(job, shape)
+
+
+@runtime_checkable
+class OneRun(Protocol):
+    """An orbit, a cycle or a fit."""
+
+    def _source(self) -> Source: ...
+
+
+@runtime_checkable
+class ManyRuns(Protocol):
+    """A sweep or an ensemble."""
+
+    def _sweep_source(self) -> SweepSource: ...
+
+
+Matrices = OneRun | Source | Array | list[Any] | tuple[Any, ...]  # what an estimator takes as one sequence
 
 
 def repeating(cycle: Array, length: int) -> Source:
@@ -99,25 +120,27 @@ def stored(matrices: Array, name: str = "source") -> Source:
     """Return the matrices of an (N, d, d) array."""
 
     def read(size: int) -> Iterator[Array]:
-        for first in range(0, len(matrices), size):
-            chunk = np.ascontiguousarray(matrices[first : first + size], dtype=float)
+        for part in progress.slices(len(matrices), size):
+            chunk = np.ascontiguousarray(matrices[part], dtype=float)
             if not np.isfinite(chunk).all():
-                bad = first + np.argwhere(~np.isfinite(chunk))[0, 0]
+                bad = part.start + np.argwhere(~np.isfinite(chunk))[0, 0]
                 raise ValueError(f"{name} holds NaN or infinity, first in matrix {bad}")
             yield chunk
 
     return Source(len(matrices), matrices.shape[1], read)
 
 
-def source_or_sweep(value: Any, name: str = "source") -> Source | SweepSource:
+def source_or_sweep(value: Any, name: str = "source") -> Source:
     """Accept an orbit, a cycle, a fit, a sweep, or anything that NumPy reads as an (N, d, d) array."""
     if isinstance(value, Source):
         return value
-    if hasattr(value, "_source"):
+    if issubclass(type(value), OneRun):
         source = value._source()
-        if isinstance(source, Source) and source.doubt:
+        if source.doubt:
             warnings.warn(source.doubt, RuntimeWarning, stacklevel=3)
         return source
+    if isinstance(value, ManyRuns):
+        return value._sweep_source()
     if callable(value):
         raise TypeError(
             f"{name} must be an orbit or an (N, d, d) array; make an orbit of a map with cocycle.orbit"
@@ -130,7 +153,7 @@ def source_or_sweep(value: Any, name: str = "source") -> Source | SweepSource:
     return stored(matrices, name)
 
 
-def as_source(value: Any, name: str = "source") -> Source:
+def as_source(value: Matrices, name: str = "source") -> Source:
     """Like `source_or_sweep`, for what needs one sequence."""
     source = source_or_sweep(value, name)
     if isinstance(source, SweepSource):
@@ -140,7 +163,7 @@ def as_source(value: Any, name: str = "source") -> Source:
 
 def estimated(source: Source, label: str, rate: Callable[[Source], Estimate]) -> Estimate:
     """Return ``rate(source)``, with the spread among any rival models added to its error."""
-    with progress.task(label, source.length * (1 + len(source.rivals))):
+    with progress.task(label, source.length * (1 + len(source.rivals)) * source.count):
         estimate, *others = map(rate, itertools.chain([source], source.rivals))
     if source.runs and source.cycle is None and np.ravel(estimate.value)[0] == -np.inf:
         warnings.warn(SINGULAR, RuntimeWarning, stacklevel=3)

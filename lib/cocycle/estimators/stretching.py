@@ -47,7 +47,7 @@ def _carried(source: Source, count: int, ends: Array) -> tuple[Array, bool]:
             lost = lost or bool((sizes < LOST).all(axis=0).any())
         return logs
 
-    growth = BlockSums(ends, push, (count,))
+    growth = BlockSums(ends, push)
     for stretch in source.stretches():
         frame, aligning = _aligned_frame(stretch, count), _aligning_steps(source, stretch)
         for chunk in stretch.chunks():
@@ -55,7 +55,7 @@ def _carried(source: Source, count: int, ends: Array) -> tuple[Array, bool]:
                 carry(chunk[:aligning], frame)
             growth.add(chunk[aligning:])
             aligning = max(0, aligning - len(chunk))
-    return growth.sums, lost
+    return np.transpose(growth.sums), lost
 
 
 def _graded(source: Source, ends: Array) -> Array:
@@ -72,10 +72,10 @@ def _graded(source: Source, ends: Array) -> Array:
         vector = chains(Scaled.of(matrices), start=vector)
         return size() - before if before > -np.inf else before
 
-    growth = BlockSums(ends, push, (1,))
+    growth = BlockSums(ends, push)
     for chunk in source.chunks():
         growth.add(chunk)
-    return growth.sums
+    return np.array([growth.sums])
 
 
 def block_growth(source: Source, count: int, ends: Array) -> Array:

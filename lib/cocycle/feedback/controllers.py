@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array, finite, frozen
 from ..dynamics.maps import Map
-from ..tracing.arrays import traced
+from ..tracing.arrays import vector
 from ..tracing.formula import Formula
 
 Memory = Mapping[str, Any]
@@ -40,16 +40,12 @@ class TracedMap:
         return [value + u if index == self._index else value for index, value in enumerate(self._p)]
 
 
-def vector(values: Sequence[Any]) -> Any:
-    return traced(np.array(values, dtype=object))
-
-
 class Controller(ABC):
     """The base of every controller. To add one, subclass it, set `parameter` and `bound`, and write `act`.
 
     `act` is traced once and compiled into the loop, so write it with arithmetic and NumPy functions,
     and with ``np.where`` in place of ``if``. The loop clips every action to the bound. A run has a
-    period only if the controller's memory repeats too.
+    period only if the part of the controller's memory that can reach the action repeats too.
 
     Attributes
     ----------
@@ -73,7 +69,9 @@ class Controller(ABC):
     parameter: str
     bound: Any
     _signal: ClassVar[Any] = None  # values that repeat in time, read in `act` as memory["signal"]
-    _directions: tuple[str, ...] = ()  # the entries of the memory whose length and sign do not matter
+    _directions: tuple[
+        str, ...
+    ] = ()  # tangent vectors in the memory, which need not repeat if the actions do
 
     def memory(self, model: Map) -> Mapping[str, ArrayLike]:
         """Return the settings and the first values of what the controller remembers, by name.

@@ -1,7 +1,7 @@
 """Many controlled orbits at once."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, Seed, whole
+from ..checks import Array, Seed, by_name, whole
 from ..dynamics.ensembles import measure_orbits
-from ..dynamics.maps import Map
+from ..dynamics.maps import Map, raw_map
 from ..dynamics.orbits import after_transient
 from ..dynamics.periods import MAX_PERIOD
-from ..dynamics.raw import raw_map
+from ..dynamics.starts import Levels
 from ..dynamics.sweeps import Sweep, warn_of_undefined
 from ..estimators.estimate import BLOCKS
 from .controllers import Controller
@@ -24,7 +24,10 @@ from .runs import ControlledOrbit
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ControlEnsemble(Sweep):
-    """A :class:`Sweep` under control: `lyapunov` is λ_traj. Index it to get one :class:`ControlledOrbit`."""
+    """A :class:`Sweep` under control: `lyapunov` is λ_traj.
+
+    Index it to get one :class:`ControlledOrbit`, or loop over it to get each in turn.
+    """
 
     @property
     def u_rms(self) -> Array:
@@ -39,6 +42,9 @@ class ControlEnsemble(Sweep):
     def _effort(self, row: int) -> Array:
         runs = self._runs
         return np.where(self.escaped, np.nan, runs.shaped(effort(runs.first, runs.end)[row]))
+
+    def __iter__(self) -> Iterator[ControlledOrbit]:
+        return map(self.__getitem__, np.ndindex(self._runs.shape))
 
     def __getitem__(self, index: Any) -> ControlledOrbit:
         runs = self._runs
@@ -58,19 +64,57 @@ def control_ensemble(
     steps: int,
     transient: int = 0,
     model: Map | None = None,
-    noise: ArrayLike = 0.0,
+    noise: Levels = 0.0,
     seed: Seed | ArrayLike = 0,
     keep: int = 0,
     blocks: int = BLOCKS,
     executor: Executor | None = None,
     parameters: Mapping[str, ArrayLike] | None = None,
-    **named: Any,
+    **named: ArrayLike,
 ) -> ControlEnsemble:
-    """Run many controlled orbits at once. The arguments are those of :func:`control` and :func:`sweep`.
+    """Run many controlled orbits at once.
 
     The starts, the plant's `parameters`, `noise`, `seed` and the controller's own settings may all be
-    arrays, which broadcast together. Without a `model`, each run's controller knows its own plant. With
-    one seed, the run at flat index i takes ``seed + i``.
+    arrays, which broadcast together.
+
+    Parameters
+    ----------
+    system
+        The plant, whose parameter ``controller.parameter`` receives the action.
+    controller
+        A :class:`TangentRule`, or any other :class:`Controller`.
+    start
+        One state, or an array of them with the coordinates along the last axis.
+    steps
+        The number of steps over which λ_traj and the effort are measured.
+    transient
+        The number of steps to drop before them.
+    model
+        The map that the controller believes in; by default each run's own plant.
+    noise
+        As for :func:`orbit`, but each level may be an array.
+    seed
+        One seed, with which the run at flat index i takes ``seed + i``, or an array that broadcasts too.
+    keep
+        The number of states to keep from each run.
+    blocks
+        The number of contiguous blocks behind the interval.
+    executor
+        A ``concurrent.futures`` executor or a Dask client, to run on its workers.
+    parameters
+        Arrays of parameter values by name, for a name that is also one of the options here. A pandas
+        DataFrame will do.
+    **named
+        Arrays of values for the plant's parameters.
+
+    Returns
+    -------
+    ControlEnsemble
+        The results, in the shape to which the arguments broadcast.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Sec. S7.
 
     Examples
     --------
@@ -82,8 +126,8 @@ def control_ensemble(
     """
     plant = raw_map(system)
     steps, transient, keep = whole("steps", steps), whole("transient", transient, 0), whole("keep", keep, 0)
-    parameters = {**(parameters or {}), **named}
-    if "noise" in system.parameters and np.any(noise):
+    parameters = by_name("parameters", parameters) | named
+    if "noise" in system.parameters and not isinstance(noise, Mapping) and np.any(noise):
         message = "noise is the state noise; to vary the map's own parameter, use parameters={'noise': ...}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     starts = plant.states("start", start)

@@ -2,23 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, finite
-from ..dynamics.maps import Map
-from ..dynamics.raw import raw_map
-from ..dynamics.rules import disturbed
-from ..dynamics.starts import Shape, Signal, broadcast_orbits, parameter_grid
+from ..dynamics.maps import Map, raw_map
+from ..dynamics.rules import noisy_step
+from ..dynamics.starts import Levels, Shape, Signal, broadcast_orbits, parameter_grid
 from ..engine.batch import Batch, Feed
 from ..engine.graph import Graph
 from ..engine.registers import APPLIED, PARAMETERS, STATE
 from ..engine.scan import Registers
+from ..tracing.arrays import vector
 from ..tracing.expression import inputs, lift, where
 from ..tracing.formula import Formula
-from .controllers import Controller, Memory, TracedMap, vector
+from .controllers import Controller, Memory, TracedMap
 
 # The loop's own registers. The strings are part of the pickle format.
 ACTION = "action"  # returned, to be recorded
@@ -53,11 +53,8 @@ class ClosedLoop:
     model: Formula
     model_actuator: int
 
-    totals: ClassVar[tuple[str, ...]] = (EFFORT,)  # they only add up, so they need not repeat in a period
-
     @property
     def directions(self) -> tuple[str, ...]:
-        """The registers of which only the direction matters, so that only it must repeat in a period."""
         return tuple(MEMORY + name for name in self.controller._directions)
 
     def decide(self, r: Registers) -> tuple[Any, Memory]:
@@ -78,7 +75,7 @@ class ClosedLoop:
         applied[self.actuator] = applied[self.actuator] + u
         squares, active = r[EFFORT]
         return {
-            STATE: disturbed(self.plant.step(r[STATE], applied), r),
+            STATE: noisy_step(self.plant, r, applied),
             APPLIED: applied,
             ACTION: [u],
             EFFORT: [squares + u * u, active + (u != 0)],
@@ -91,7 +88,7 @@ def closed_loop(
     controller: Controller,
     starts: Array,
     model: Map | None,
-    noise: ArrayLike,
+    noise: Levels,
     seed: Any,
     parameters: Mapping[str, ArrayLike],
 ) -> tuple[Shape, Batch]:
@@ -129,7 +126,7 @@ def closed_loop(
 
 def without_effort(batch: Batch) -> Batch:
     """Return the same orbits with their effort counted from now."""
-    return batch.with_registers({EFFORT: np.zeros_like(batch[EFFORT])})
+    return batch.with_shared({EFFORT: (0, 0)})
 
 
 def effort(first: Batch, end: Batch) -> tuple[Array, Array]:

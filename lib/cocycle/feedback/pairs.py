@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, affordable, finite, frozen, positive, whole
-from ..dynamics.raw import raw_map
+from ..dynamics.maps import raw_map
 from ..engine.batch import bounded
 from ..engine.registers import STATE
 from .loop import ACTION
@@ -70,19 +70,32 @@ def pair_separation(
 ) -> PairSeparation:
     """Measure λ_sep: displace a copy of the run, let each choose its own actions, and fit their separation.
 
-    The copy inherits the controller's memory, and feels the same noise. The defaults give the 160 pairs
-    of Sornette, Saiprasad and Troude (2026).
+    The copy inherits the controller's memory, and feels the same noise. The defaults give the paper's
+    160 pairs.
 
     Parameters
     ----------
+    run
+        What :func:`control` returns.
     distances
         The initial separations.
     directions
         How many directions to displace in: evenly spaced in two dimensions, else fixed random ones.
     phases
         The kept steps of the run at which pairs start; by default four, spread over its period.
+    steps
+        The length of each pair's run.
     floor
         The fit ends at the first separation below this, where rounding takes over.
+
+    Returns
+    -------
+    PairSeparation
+        The rate and the separations of each pair.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Sec. S7.
 
     Examples
     --------
@@ -115,6 +128,6 @@ def pair_separation(
             separations.append(np.linalg.norm(raw_map(system).difference(states[1:], states[0]), axis=-1))
         same.append((seen[ACTION][:, 0, 1:] == seen[ACTION][:, 0, :1]).all(axis=0))
     shape = len(offsets), len(lengths), -1
-    curves = np.nan_to_num(np.reshape(separations, (*shape[:2], -1, steps + 1)), nan=np.inf, posinf=np.inf)
+    curves = np.nan_to_num(np.reshape(separations, (*shape, steps + 1)), nan=np.inf, posinf=np.inf)
     rates = np.apply_along_axis(_slope, -1, curves, floor)
     return PairSeparation(frozen(rates), frozen(curves), frozen(np.reshape(same, shape)))

@@ -1,18 +1,18 @@
 """One orbit under control."""
 
 import functools
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import progress
 from ..checks import Array, Seed, positive
-from ..dynamics.maps import Map
+from ..dynamics.maps import Map, raw_map
 from ..dynamics.orbits import Orbit, after_transient
 from ..dynamics.periods import MAX_PERIOD
-from ..dynamics.raw import raw_map
+from ..dynamics.tracks import CHUNK
 from ..engine.batch import bounded
 from ..engine.registers import STATE
 from .controllers import Controller
@@ -24,18 +24,16 @@ class ControlledOrbit(Orbit):
     """An orbit under control. Its Jacobians are the plant's, with the realised actions held fixed.
 
     So :func:`lyapunov` of it is λ_traj, which does not by itself show that the closed loop is stable:
-    see :func:`pair_separation`. Its `period` is that of the closed loop, memory included.
+    see :func:`pair_separation`. Its `period` is that of the closed loop, whose actions repeat too.
     """
 
     @functools.cached_property
     def actions(self) -> Array:
         """The action at each kept state."""
 
-        def chunks() -> Any:
-            batch = self._first
-            for first in range(0, self.steps, size := 2**14):
-                batch, seen = batch.record(np.arange(1, min(size, self.steps - first) + 1), ACTION)
-                if not (bounded(batch[STATE][:, 0]) and np.isfinite(seen[ACTION]).all()):
+        def chunks() -> Iterator[Array]:
+            for _, after, seen in self._first.chunks(self.steps, CHUNK, ACTION):
+                if not (bounded(after[STATE][:, 0]) and np.isfinite(seen[ACTION]).all()):
                     self._track.raise_escape()
                 yield seen[ACTION][:, 0, 0]
 
@@ -84,7 +82,7 @@ def control(
     steps: int,
     transient: int = 0,
     model: Map | None = None,
-    noise: float = 0.0,
+    noise: float | Mapping[str, float] = 0.0,
     seed: Seed = 0,
     max_period: int = MAX_PERIOD,
 ) -> ControlledOrbit:
@@ -94,12 +92,31 @@ def control(
     ----------
     system
         The plant, whose parameter ``controller.parameter`` receives the action.
+    controller
+        A :class:`TangentRule`, or any other :class:`Controller`.
+    start
+        The first state.
+    steps
+        The number of states to keep.
+    transient
+        The number of steps to drop before them.
     model
         The map that the controller believes in; by default the plant.
     noise
-        The standard deviation of Gaussian noise added to each coordinate after each step.
+        As for :func:`orbit`: one level, or a dict of them by coordinate.
+    seed
+        The seed of the noise, or a NumPy generator.
     max_period
         As for :func:`orbit`.
+
+    Returns
+    -------
+    ControlledOrbit
+        An orbit that also has its actions.
+
+    References
+    ----------
+    Sornette, Saiprasad and Troude (2026), Sec. S7.
 
     Examples
     --------
@@ -111,5 +128,8 @@ def control(
     state = raw_map(system).state("start", start)
     shape, origin = closed_loop(system, controller, state, model, noise, seed, {})
     if shape:
-        raise ValueError(f"controller, noise or seed holds an array of shape {shape}; use control_ensemble")
+        raise ValueError(
+            f"controller, noise or seed holds an array of shape {shape}. For many runs use "
+            "control_ensemble; for a level of noise in each coordinate, give a dict by name"
+        )
     return after_transient(ControlledOrbit, system, origin, steps, transient, max_period)

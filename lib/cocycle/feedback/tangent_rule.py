@@ -8,14 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import finite, whole
-from ..dynamics.maps import Map
-from ..dynamics.raw import raw_map
+from ..dynamics.maps import Map, raw_map
+from ..engine.batch import ESCAPE
 from ..engine.rescaling import rescaled
 from ..estimators.frames import generic_frame
-from ..tracing.expression import Expr, dot, repeat, where
+from ..tracing.arrays import vector
+from ..tracing.expression import Expr, dot, lift, repeat, where
 from .controllers import Controller, Memory, TracedMap
 
 TIE = 1e-12  # squared forecast lengths that agree this closely differ by rounding alone
+_FAR_LONGER = 500  # powers of two, beyond which it no longer matters by how much a forecast is longer
+
+Forecast = tuple[Sequence[Expr], Sequence[Expr], Expr]  # a state, and a tangent vector times 2 to a power
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +37,19 @@ class TangentRule(Controller):
     ----------
     parameter
         The actuator.
-    bound, horizon, penalty
-        Numbers, or arrays that broadcast into an ensemble.
+    bound
+        The size of an action. This and the next two may be arrays, which broadcast into an ensemble.
+    horizon
+        H, the number of steps in a forecast. One that escapes loses to any other.
+    penalty
+        The weight of u² in the criterion.
     """
 
     parameter: str
-    bound: Any
-    horizon: Any
+    bound: ArrayLike
+    horizon: ArrayLike
     _: KW_ONLY
-    penalty: Any = 0.0
+    penalty: ArrayLike = 0.0
 
     _directions = ("q",)
 
@@ -67,7 +75,7 @@ class TangentRule(Controller):
         actions = (0.0, -bound, bound)
         states = [model.step(x, u) for u in actions]
         tangents = [model.push(x, memory["q"], u) for u in actions]
-        idle, down, up = map(_squared_length, _forecast(model, states, tangents, horizon - 1))
+        idle, down, up = _squared_lengths(_forecast(model, states, tangents, horizon - 1))
 
         rising = up * (1 + TIE) < down
         acting = where(rising, up, down) * handicap < idle
@@ -79,35 +87,41 @@ class TangentRule(Controller):
         return chosen(*actions), {"q": _renewed(q)}
 
 
-def _forecast(model: TracedMap, states: Sequence[Any], tangents: Sequence[Any], steps: Expr) -> Any:
-    """Return each candidate's tangent vector after `steps` more steps with no action."""
-    dimension = len(states[0])
+def _forecast(
+    model: TracedMap, states: Sequence[Any], tangents: Sequence[Any], steps: Expr
+) -> list[Forecast]:
+    """Take each candidate through `steps` more steps with no action, all in one loop."""
+    d = len(states[0])
 
-    def split(flat: list[Expr]) -> tuple[Any, Any]:
-        rows = np.array(flat, dtype=object).reshape(len(states), -1)
-        return rows[:, :dimension], rows[:, dimension:]
-
-    def joined(states: Any, tangents: Any) -> list[Expr]:
-        return [entry for x, q in zip(states, tangents, strict=True) for entry in (*x, *q)]
+    def split(flat: list[Expr]) -> list[Forecast]:
+        return [(row[:d], row[d:-1], row[-1]) for row in np.array(flat, object).reshape(len(states), -1)]
 
     def advance(flat: list[Expr]) -> list[Expr]:
-        states, tangents = split(flat)
-        pushed = [entry for x, q in zip(states, tangents, strict=True) for entry in model.push(x, q)]
-        scaled, _ = rescaled(pushed)  # by one factor for all, so that their lengths stay comparable
-        tangents = np.array(scaled, dtype=object).reshape(tangents.shape)
-        return joined([model.step(x) for x in states], tangents)
+        later = []
+        for x, q, power in split(flat):
+            q, power = rescaled(model.push(x, q), power)
+            later += [*model.step(x), *q, power]
+        return later
 
-    return split(repeat(steps, advance, joined(states, tangents)))[1]
-
-
-def _squared_length(vector: Any) -> Expr:
-    """A forecast that escapes gives NaN. It counts as infinitely long, and so loses to any other."""
-    size = dot(vector, vector)
-    return where(size == size, size, np.inf)
+    start = [entry for x, q in zip(states, tangents, strict=True) for entry in (*x, *q, 0)]
+    return split(repeat(steps, advance, start))
 
 
-def _renewed(vector: list[Expr]) -> list[Expr]:
+def _squared_lengths(forecasts: list[Forecast]) -> list[Expr]:
+    """Return them in one unit. A forecast that escapes is infinitely long, and so loses to any other."""
+    sizes, powers = [], []
+    for x, q, power in forecasts:
+        size = dot(q, q)
+        sound = (lift(sum(map(abs, x))) <= ESCAPE) & (size == size)
+        sizes.append(where(sound, size, np.inf))
+        powers.append(where(sound, power, np.inf))
+    least = np.min(vector(powers))
+    lifts = (np.fmin(power - least, _FAR_LONGER) for power in powers)
+    return [size * Expr("exp2", [2 * shift]) for size, shift in zip(sizes, lifts, strict=True)]
+
+
+def _renewed(q: list[Expr]) -> list[Expr]:
     """Keep a vector's length in range, and start afresh if a singular Jacobian has wiped it out."""
-    vector, _ = rescaled(vector)
-    alive = dot(vector, vector) > 0
-    return [where(alive, old, new) for old, new in zip(vector, generic_frame(len(vector))[0], strict=True)]
+    q, _ = rescaled(q)
+    alive = dot(q, q) > 0
+    return [where(alive, old, new) for old, new in zip(q, generic_frame(len(q))[0], strict=True)]

@@ -11,8 +11,12 @@ from numpy.typing import ArrayLike
 from ..checks import Array, finite, frozen, whole
 from ..cycles.periodic import Cycle, as_cycle
 from ..dynamics.maps import Map
+from ..estimators.exponents import lyapunov_spectrum
+from ..estimators.multipliers import Multipliers, leading_direction
 from ..tracing.expression import dot, where
 from .controllers import Controller, Memory, TracedMap
+
+_NO_EFFECT = 1e-12  # the share of a kick below which its part along the unstable direction is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +41,7 @@ class OrbitTargeting(Controller):
     """
 
     parameter: str
-    bound: Any
+    bound: ArrayLike
     target: Cycle
     _: KW_ONLY
     radius: Any = None
@@ -46,7 +50,7 @@ class OrbitTargeting(Controller):
     def __post_init__(self) -> None:
         object.__setattr__(self, "target", as_cycle(self.target, "target"))
         whole("phase", self.phase, 0, self.target.period - 1)
-        if (unstable := np.sum(np.abs(self.target.multipliers) > 1)) != 1:
+        if (unstable := Multipliers.of(self.target.jacobians).outside.sum()) != 1:
             raise ValueError(f"target must have exactly one unstable multiplier, but it has {unstable}")
         natural = finite("bound", self.bound, least=0) / np.linalg.norm(self.gain)
         object.__setattr__(
@@ -54,26 +58,16 @@ class OrbitTargeting(Controller):
         )
 
     @functools.cached_property
-    def _linearised(self) -> tuple[Array, Array]:
-        """The derivatives of the state one period later, by the state and by the kick."""
-        matrix, *later = np.roll(self.target.jacobians, -self.phase, axis=0)
-        response = self.target.system.parameter_derivative(self.target.states[self.phase], self.parameter)
-        for jacobian in later:
-            matrix, response = jacobian @ matrix, jacobian @ response
-        return matrix, response
-
-    @functools.cached_property
     def gain(self) -> Array:
-        """μ f / (f · g), for the unstable multiplier μ, its left eigenvector f and a kick's effect g."""
-        matrix, response = self._linearised
-        values, vectors = np.linalg.eig(matrix.T)
-        unstable = np.abs(values).argmax()
-        left = vectors[:, unstable].real
-        if abs(left @ response) <= 1e-12 * np.linalg.norm(response):
+        """f J / (f · g), where g is a kick's effect and f is normal to the stable manifold a step later."""
+        after_kick = np.roll(self.target.jacobians, -self.phase - 1, axis=0)
+        across = leading_direction(after_kick[::-1].mT)
+        response = self.target.system.parameter_derivative(self.target.states[self.phase], self.parameter)
+        if abs(across @ response) <= _NO_EFFECT * np.linalg.norm(response):
             raise ValueError(
                 f"a kick to {self.parameter!r} does not move the target's unstable direction at this phase"
             )
-        return frozen(values[unstable].real * left / (left @ response))
+        return frozen(across @ after_kick[-1] / (across @ response))
 
     @property
     def feedback_exponent(self) -> float:
@@ -81,8 +75,7 @@ class OrbitTargeting(Controller):
 
         The kick sends the unstable multiplier to zero and leaves the others, so the largest of those decides.
         """
-        with np.errstate(divide="ignore"):
-            return float(np.log(np.abs(self.target.multipliers[1:]).max(initial=0)) / self.target.period)
+        return float(lyapunov_spectrum(self.target).value[1:].max(initial=-np.inf))
 
     def memory(self, model: Map) -> Mapping[str, ArrayLike]:
         if model.dimension != self.target.system.dimension:

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from .. import progress
 from ..checks import Array, affordable, finite, frozen, positive, whole
 from ..cycles.periodic import Cycle, as_cycle
+from ..dynamics.maps import raw_map
 from ..dynamics.orbits import Orbit
-from ..dynamics.raw import raw_map
 from ..plots.manifolds import draw
 from .curves import Arcs, Branches
 from .saddle import Saddle, check_saddle
+from .stepping import Stepper
 
 _DEFAULT_LENGTH = 10  # in units of the map's natural size, or of the box's diagonal
 _SEED_DISTANCE = 1e-5  # in units of that size; the seeds' error is its square, and shrinks as they grow
@@ -34,10 +35,11 @@ class Manifold:
     pieces
         Arrays of states, each an unbroken curve that runs away from the cycle. A branch is one piece,
         unless it wraps, escapes and returns, or meets a jump of the map.
-    phases, sides
-        For each piece, the index in ``cycle.states`` of the point that its branch leaves, and the side,
-        0 or 1. At the first point, side 0 sets out toward a larger first coordinate. A step keeps the side,
-        except that a negative multiplier exchanges the two once a lap.
+    phases
+        For each piece, the index in ``cycle.states`` of the point that its branch leaves.
+    sides
+        For each piece, 0 or 1. At the first point, side 0 sets out toward a larger first coordinate.
+        A step keeps the side, except that a negative multiplier exchanges the two once a lap.
     lengths
         The length of each branch, with shape (period, 2).
     stopped
@@ -70,18 +72,12 @@ class Manifold:
         )
 
 
-def _box(within: ArrayLike | None, cycle: Cycle) -> Array:
+def _box(within: ArrayLike | None) -> Array:
     if within is None:
         return np.array([[-np.inf, np.inf]] * 2)
     box = finite("within", within)
     if box.shape != (2, 2) or not (box[:, 0] < box[:, 1]).all():
         raise ValueError(f"within must be two ranges, ((low, high), (low, high)), not {within!r}")
-    points = cycle.states[:, :2]
-    if (outside := ((points < box[:, 0]) | (points > box[:, 1])).any(axis=1)).any():
-        raise ValueError(
-            f"within must hold the whole cycle, but {points[outside][0].tolist()} is outside it. "
-            "To zoom in, set the limits of the plot"
-        )
     return box
 
 
@@ -95,7 +91,7 @@ def _manifold(
 ) -> Manifold:
     cycle = as_cycle(saddle, "saddle")
     check_saddle(cycle)
-    box = _box(within, cycle)
+    box = _box(within)
     if (tolerance := positive("tolerance", tolerance)) >= 1:
         raise ValueError(
             f"tolerance is a share of the manifold's extent and must be below 1, not {tolerance}"
@@ -104,11 +100,16 @@ def _manifold(
     affordable(f"max_points={max_points:,}", _FLOATS_A_POINT * max_points, "Ask for fewer.")
 
     with np.errstate(all="ignore"), progress.task(f"{kind} manifold", 0):
-        linear = Saddle(cycle, box, stable=kind == "stable")
+        linear, stepper = Saddle(cycle, kind == "stable"), Stepper(cycle, box, kind == "stable")
+        for point in stepper.centres[~stepper.inside(stepper.centres)]:
+            raise ValueError(
+                f"within must hold the whole cycle, but {point.tolist()} is outside it. "
+                "To zoom in, set the limits of the plot"
+            )
         size = linear.size()
         view = size if within is None else float(np.hypot(*(box[:, 1] - box[:, 0])))
         length = _DEFAULT_LENGTH * view if length is None else positive("length", length)
-        arcs = Arcs(linear, _SEED_DISTANCE * min(size, view, length))
+        arcs = Arcs(linear, stepper, _SEED_DISTANCE * min(size, view, length))
         growth = Branches(arcs, length, tolerance, max_points)
         growth.run()
     if growth.stopped:
@@ -117,7 +118,7 @@ def _manifold(
     pieces, branches = [], []
     for branch, phase in enumerate(linear.phases):
         for points in growth.pieces(branch):
-            pieces.append(frozen(linear.plane.states(points, np.full(len(points), phase))))
+            pieces.append(frozen(np.c_[points, np.tile(cycle.states[phase, 2:], (len(points), 1))]))
             branches.append(branch)
     phases, sides = np.divmod(np.array(branches, int), 2)
     lengths = growth.lengths.reshape(-1, 2)
@@ -142,17 +143,25 @@ def unstable_manifold(
 
     Parameters
     ----------
+    saddle
+        A cycle or periodic orbit with one multiplier outside the unit circle and one inside.
     length
-        The length of each branch, in the units of the state. The default is ten times the distance over
-        which the map is nearly linear, or ten diagonals of `within`.
+        The length of each branch, in the units of the state. The default is ten times the distance over which
+        the map is nearly linear, or ten diagonals of `within`.
     within
-        A box round the whole cycle, as the ranges of the two coordinates. A point that leaves it has
-        escaped, and is followed no further. Give one for a manifold that makes long excursions.
+        A box round the whole cycle, as the ranges of the two coordinates. A point that leaves it has escaped,
+        and is followed no further. Give one for a manifold that makes long excursions. If it lies across the
+        seam of an angle, that angle is given in the box's range.
     tolerance
         How far the curve may be from the straight lines between its points, as a share of how far the
         branches reach in each coordinate. The points themselves are far more accurate.
     max_points
         The most points in all.
+
+    Returns
+    -------
+    Manifold
+        Two branches for each point of the cycle.
 
     Examples
     --------
@@ -177,6 +186,24 @@ def stable_manifold(
     This is :func:`unstable_manifold` backward in time, with the same arguments. Preimages come from
     Newton's method, so no inverse is needed. If the map folds the plane, the result is the curves through
     the cycle, without their other preimages; a branch that reaches the fold ends there with a warning.
+
+    Parameters
+    ----------
+    saddle
+        A cycle or periodic orbit with one multiplier outside the unit circle and one inside.
+    length
+        The length of each branch.
+    within
+        A box round the whole cycle, outside which a point has escaped.
+    tolerance
+        How far the curve may be from its chords, as a share of its extent.
+    max_points
+        The most points in all.
+
+    Returns
+    -------
+    Manifold
+        Two branches for each point of the cycle.
 
     Examples
     --------

@@ -9,7 +9,6 @@ import numpy as np
 from ..checks import Array
 from .canvas import GREY, axes, coordinate_index, with_defaults
 
-_NEUTRAL = 1e-8  # how far outside the unit circle rounding puts the multipliers of a map that keeps area
 _MARKERS = {"flip": "o", "fold": "s", "neimark-sacker": "D", "branch point": "^"}
 
 
@@ -22,16 +21,18 @@ def _parted(x: Array, y: Array, wrap: float) -> tuple[Array, Array]:
 
 
 def plot_branch(
-    branch: Any, variables: Sequence[str], wraps: Array, ax: Any, coordinate: str | int = 0, **style: Any
+    branch: Any,
+    stable: Array,
+    variables: Sequence[str],
+    wraps: Array,
+    ax: Any,
+    coordinate: str | int = 0,
+    **style: Any,
 ) -> Any:
-    """Draw one coordinate of every point of each cycle: solid where it is stable, and dashed elsewhere."""
+    """Draw one coordinate of every point of each cycle: solid over the `stable` steps, else dashed."""
     index, ax = coordinate_index(variables, coordinate), axes(ax)
     period = max(cycle.period for cycle in branch.cycles)
     points = np.array([np.resize(cycle.states[:, index], period) for cycle in branch.cycles])
-    radii = np.abs(branch.multipliers[:, 0]).clip(0.5, 2)
-    for point in branch.bifurcations:  # on the circle exactly, so that the step's other end decides
-        radii[branch.cycles.index(point.cycle)] = 1.0
-    stable = radii[1:] * radii[:-1] <= 1 + _NEUTRAL  # of each step, which may end at a bifurcation
     style, first = with_defaults(style), 0
     for is_stable, steps in itertools.groupby(stable):
         last = first + len(list(steps))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..checks import affordable
 from .canvas import with_defaults
 
 Limits = tuple[float, float]
@@ -13,6 +14,7 @@ _PIXELS_PER_INCH = 150
 _THICKNESS = 2  # in bins, so that a thin line is wider than a pixel of an ordinary screen
 _FAINTEST = 0.35  # opacity of a bin that holds one point
 _MARGIN = 0.02
+_FLOATS_A_POINT = 6  # at the peak of the binning
 _MOST_MARKERS = 5000
 _OF_AN_IMAGE = {"color", "xlim", "ylim", "bins", "label", "alpha", "zorder"}
 
@@ -67,6 +69,7 @@ def density(
         xs, ys = np.broadcast_arrays(x, y)
     except ValueError:
         raise ValueError(f"x {x.shape} and y {y.shape} do not broadcast; try x[:, None]") from None
+    affordable(f"a picture of {xs.size:,} points", _FLOATS_A_POINT * xs.size, "Draw fewer states.")
     finite = np.isfinite(xs) & np.isfinite(ys)
     if not finite.any():
         raise ValueError("x and y hold no finite point")

@@ -11,7 +11,7 @@ _LINEAR_UP_TO = 32  # beyond this product length, the axis is logarithmic
 LABELS = {"h_L": "growth rate $h_L$", "Λ_L": r"finite-time exponent $\Lambda_L$"}
 
 
-def plot_estimate(estimate: Any, symbol: str, ax: Any, **style: Any) -> Any:
+def plot_estimate(estimate: Any, ax: Any, **style: Any) -> Any:
     """Draw the values along the last axis, against their product lengths if they have them."""
     value = np.atleast_1d(estimate.value)
     count = value.shape[-1]
@@ -37,5 +37,8 @@ def plot_estimate(estimate: Any, symbol: str, ax: Any, **style: Any) -> Any:
         ax.xaxis.set_minor_locator(NullLocator())
     elif ax.get_xscale() == "linear":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="product length $L$" if against_length else "number", ylabel=LABELS.get(symbol, symbol))
+    ax.set(
+        xlabel="product length $L$" if against_length else "number",
+        ylabel=LABELS.get(estimate._symbol, estimate._symbol),
+    )
     return ax

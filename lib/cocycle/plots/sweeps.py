@@ -1,25 +1,32 @@
 """A sweep: its bifurcation diagram, or a rate over its one or two axes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from ..checks import Array, numeric
 from .canvas import axes, coordinate_index, with_defaults, zero_line
 from .density import scatter
+from .estimates import LABELS
 from .grids import draw_plane, spanning
 
 _NO_VALUE = "#bdbdbd"
 
 
-def _name(estimate: Any) -> str:
-    """Return the label of a rate: λ₁, or h₁₀ and the like."""
-    symbol, lengths = getattr(estimate, "_symbol", ""), getattr(estimate, "lengths", None)
-    if lengths is None:
-        return "exponent" if symbol == "exponent" else ""
-    letter = "h" if symbol == "h_L" else r"\Lambda"
-    return f"${letter}_{{{np.ravel(lengths)[0]}}}$"
+@runtime_checkable
+class Rate(Protocol):
+    """An estimate, as against a plain array."""
+
+    @property
+    def _symbol(self) -> str: ...
+
+
+def _name(rate: Any, curve: int) -> str:
+    """Return the label of one rate among those of an estimate: λ₂, or h₁₀ and the like."""
+    if rate.lengths is None:
+        return rf"$\lambda_{{{curve + 1}}}$"
+    return f"${rate._symbol.removesuffix('L')}{{{np.ravel(rate.lengths)[curve]}}}$".replace("Λ", r"\Lambda")
 
 
 def _signed_colours(values: Array) -> dict[str, Any]:
@@ -36,11 +43,17 @@ def _signed_colours(values: Array) -> dict[str, Any]:
 
 
 def _draw_rate_plane(ax: Any, spans: Any, values: Array, label: str, signed: bool, **style: Any) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = None
     if signed and not style.keys() & {"norm", "vmin", "vmax"}:
         style = _signed_colours(values) | style
+        ends = style["norm"].vmin, style["norm"].vmax  # each half of the bar has a scale of its own
+        ticks = np.union1d(*(MaxNLocator(4).tick_values(0, end) for end in ends))
+        ticks = ticks[(ends[0] <= ticks) & (ticks <= ends[1])]
     lowest = values[np.isfinite(values)].min(initial=0)
     mesh = draw_plane(ax, spans, np.where(values == -np.inf, lowest, values), **style)
-    ax.figure.colorbar(mesh, ax=ax, label=label)
+    ax.figure.colorbar(mesh, ax=ax, label=label, ticks=ticks)
 
 
 def plot_sweep(
@@ -67,12 +80,19 @@ def plot_sweep(
         ax.set(xlabel=name, ylabel=variables[index])
         return ax
 
-    shown = lyapunov if values is None else values
-    label = r"$\lambda_1$" if shown is lyapunov else _name(shown)
-    numbers = numeric("values", getattr(shown, "value", shown)).astype(float)
-    if numbers.shape != shape:
-        raise ValueError(f"values must have the sweep's shape {shape}, not {numbers.shape}")
-    ax, is_rate = axes(ax), hasattr(shown, "value")
+    shown: Any = lyapunov if values is None else values
+    is_rate = isinstance(shown, Rate)
+    numbers = numeric("values", shown.value if is_rate else shown).astype(float)
+    several = len(spans) == 1 and numbers.shape[:-1] == shape
+    if numbers.shape != shape and not several:
+        raise ValueError(
+            f"values must have the sweep's shape {shape}, not {numbers.shape}. Over two axes, index it to "
+            "choose one rate: values[..., 0]"
+        )
+    ax, label = axes(ax), ""
+    if is_rate:
+        is_named = shown is lyapunov or shown.lengths is not None and not several
+        label = _name(shown, 0) if is_named else LABELS.get(shown._symbol, shown._symbol)
     if len(spans) == 2:
         _draw_rate_plane(ax, spans, numbers.squeeze(), style.pop("label", label), is_rate, **style)
         return ax
@@ -80,6 +100,10 @@ def plot_sweep(
     order = np.argsort(x, kind="stable")
     if is_rate:
         zero_line(ax)
-    ax.plot(x[order], numbers.ravel()[order], **with_defaults(style, linewidth=1))
+    for curve, y in enumerate(numbers.reshape(len(x), -1).T):
+        legend = _name(shown, curve) if is_rate and several else None
+        ax.plot(x[order], y[order], **with_defaults(style, linewidth=1, label=legend))
+    if is_rate and several:
+        ax.legend()
     ax.set(xlabel=name, ylabel=label)
     return ax

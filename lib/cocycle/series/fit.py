@@ -144,6 +144,15 @@ def fit_map(
         For each name, N values of something that was varied a little. Value n acts on the step from
         sample n to sample n + 1.
 
+    Returns
+    -------
+    Fit
+        The model and its verdict. Estimators take it as they take an orbit.
+
+    References
+    ----------
+    MacKay, Neural Computation 4, 415 (1992), for the choice of the ridge.
+
     Examples
     --------
     >>> x = cc.orbit(cc.Henon(1.4, 0.3), (0.1, 0.1), steps=1000, transient=100).states[:, 0]

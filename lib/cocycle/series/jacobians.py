@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import progress
 from ..checks import Array
 from ..estimators.sources import Source
 from .filtering import follow, smoothed
@@ -34,8 +35,7 @@ class Jacobians:
 
     def _reader(self, slopes: Array, rivals: tuple[Source, ...] = (), doubt: str | None = None) -> Source:
         def read(size: int) -> Iterator[Array]:
-            for first in range(0, len(slopes), size):
-                yield self.matrices(slopes[first : first + size])
+            return (self.matrices(slopes[part]) for part in progress.slices(len(slopes), size))
 
         return Source(len(slopes), len(self.scale), read, breaks=self.breaks, rivals=rivals, doubt=doubt)
 

@@ -1,13 +1,10 @@
 """The fitted function: Gaussian bumps plus an affine part, responding linearly to any inputs."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Array
-
-CHUNK = 2048  # states handled at once, which bounds the memory of a long record
 
 
 class Model(NamedTuple):
@@ -26,11 +23,6 @@ class Model(NamedTuple):
 
         bumps = np.exp(cdist(states, self.centres, "sqeuclidean") * (-0.5 / self.width**2))
         return np.hstack([bumps, states, np.ones((len(states), 1))])
-
-
-def chunks(length: int) -> Iterator[slice]:
-    for first in range(0, length, CHUNK):
-        yield slice(first, first + CHUNK)
 
 
 def spread_points(states: Array, count: int) -> Array:

@@ -15,9 +15,10 @@ import numpy as np
 from .. import progress
 from ..checks import Array
 from .filtering import Filtered, NoiseVariances, follow, sensitivities
-from .model import Model, chunks
+from .model import Model
 from .record import Steps
 
+CHUNK = 2048  # states handled at once, which bounds the memory of a long record
 ROUNDS = 14
 SETTLED = 1.5e-3  # a change of the cost, for each number measured, that ends the rounds
 SLACK = 5e-3  # a rise that a step may cause, since it ignores its own effect on the filter's gains
@@ -146,7 +147,7 @@ def _normal_equations(steps: Steps, candidate: Candidate, track: Filtered) -> tu
     curvature, gradient = np.zeros((count, count)), np.zeros(count)
     carried = np.zeros((2, steps.states.shape[1], count))
     errors = track.errors / np.sqrt(track.variances)
-    for chunk in chunks(len(errors)):
+    for chunk in progress.slices(len(errors), CHUNK):
         combined = candidate.bumps.features(track.states[chunk]) @ candidate.basis
         driven = steps.drives[chunk, :, None] * combined[:, None, :]
         rows = sensitivities(steps, track, chunk.start, driven.reshape(len(driven), -1), carried)

@@ -11,16 +11,15 @@ import numpy as np
 
 from ..checks import Array
 from ..errors import TraceError
-from .formula import Formula
-from .operations import NUMERIC, TESTS
+from .expression import inputs
 from .purity import outcome, shown, trial_states
+from .rounding import rounding_errors, worked_out
 from .signature import Signature
 from .tracer import Trace
 
 _TOLERANCE = 1e-11  # relative, in each coordinate
-_JITTER = 1e-14  # the relative error put on each operation, to see how much a formula amplifies rounding
-_REPLICAS = 200
-_EXACT = {*TESTS, "where", "floor", "rint", "neg", "fabs"}
+_ROUNDINGS = 1e4  # or this many times the rounding error of the formula
+_VANISHING = 1e-300
 _OTHER_SIZES = [1e-3, -1e-3, 1.5, -1.5, 5, -5, 30, -30, 1000, -1000]
 _FAR = 8
 _DOMAIN_ERRORS = ArithmeticError | ValueError | AssertionError | RuntimeError | TraceError
@@ -33,12 +32,13 @@ def verify(
 
     A function may be written for Python's floats or for NumPy's, so either may agree.
     """
-    formula = Formula(traced.outputs, [], len(traced.outputs))
     p = [float(values[name]) for name in traced.names]
-    states = _states(formula.dimension, traced.catches)
+    states = _states(len(traced.outputs), traced.catches)
+    nodes = worked_out(traced.outputs, _given(states.T, p))
+    images = np.transpose([np.broadcast_to(nodes[node.key], len(states)) for node in traced.outputs])
     errors: list[Exception] = []
     answered = False
-    for x, got in zip(states, _evaluated(formula, states, p), strict=True):
+    for x, got in zip(states, images, strict=True):
         if np.abs(x).max() > _FAR and not (traced.catches or np.isfinite(got).all()):
             continue  # which of two overflows comes first is no part of a map's meaning
         outcomes = [outcome(signature.on_numbers, function, x, values, kind) for kind in (float, np.float64)]
@@ -46,7 +46,7 @@ def verify(
         answers = [answer for answer in outcomes if not isinstance(answer, Exception)]
         if traced.catches and not np.isfinite(answers[1:]).all():
             del answers[1:]  # NumPy gives NaN where Python raises, so it misses the handler
-        if answers and not any(_agree(formula, x, p, got, answer) for answer in answers):
+        if answers and not any(_agree(traced, x, p, got, answer) for answer in answers):
             raise TraceError(_disagreement(signature, x, got, answers[0], traced.catches))
         answered |= bool(answers)
     if errors and not answered and not any(isinstance(error, _DOMAIN_ERRORS) for error in errors):
@@ -61,38 +61,23 @@ def _states(dimension: int, with_zero: bool) -> Array:
     return np.concatenate([trial_states(dimension), others, np.zeros((int(with_zero), dimension))])
 
 
-def _evaluated(formula: Formula, states: Array, p: Sequence[float], jitter: float = 0.0) -> Array:
-    """Return the next state after each of `states`, perhaps with a random error in every operation."""
-    random = np.random.default_rng(0)
-
-    def operate(op: str, data: Any, args: list[Any]) -> Any:
-        if op == "constant":
-            return data
-        result = NUMERIC[op](*args) * 1.0
-        if jitter and op not in _EXACT:
-            return result * (1 + jitter * random.standard_normal(len(states)))
-        return result
-
-    with np.errstate(all="ignore"):
-        rows = formula.replay(list(states.T), p, operate)
-    return np.transpose([np.broadcast_to(rows[row], len(states)) for row in formula.outputs])
+def _given(x: Array, p: Sequence[float]) -> dict[bytes, Any]:
+    unknowns = inputs("x", len(x)) + inputs("p", len(p))
+    return {node.key: value for node, value in zip(unknowns, [*x, *p], strict=True)}
 
 
-def _agree(formula: Formula, x: Array, p: Sequence[float], got: Array, answer: Array) -> bool:
+@np.errstate(all="ignore")
+def _agree(traced: Trace, x: Array, p: Sequence[float], got: Array, answer: Array) -> bool:
     """Whether the formula gave the function's answer, wherever that is finite, to within rounding."""
-    with np.errstate(all="ignore"):
-        gap = np.abs(got - answer)
-        close = ~np.isfinite(answer) | (gap <= _TOLERANCE * np.abs(answer) + 1e-300)
-        if close.all():
-            return True
-        replicas = _evaluated(formula, np.tile(x, (_REPLICAS, 1)), p, _JITTER)
-        spread = np.abs(replicas - got).max(axis=0)
-        return bool((close | np.isfinite(got) & ~(gap > 2 * spread)).all())
+    excess = np.where(np.isfinite(answer), np.abs(got - answer) - _TOLERANCE * np.abs(answer), 0)
+    if (excess <= _VANISHING).all():
+        return True
+    return bool((excess <= _ROUNDINGS * np.array(rounding_errors(traced.outputs, _given(x, p)))).all())
 
 
 def _disagreement(signature: Signature, x: Array, got: Array, answer: Array, catches: bool) -> str:
     with np.errstate(all="ignore"):
-        gaps = np.where(np.isfinite(answer), np.abs(got - answer) / (np.abs(answer) + 1e-300), 0)
+        gaps = np.where(np.isfinite(answer), np.abs(got - answer) / (np.abs(answer) + _VANISHING), 0)
     worst = int(np.argmax(gaps))  # NaN counts as the largest
     if catches:
         cause = "`try`/`except` cannot be traced, so test for the bad case with `if`"

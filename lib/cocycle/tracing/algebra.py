@@ -8,6 +8,7 @@ import sympy
 
 from .extremes import RARE
 from .formula import Formula
+from .operations import TESTS
 
 
 def _truth(condition: Any) -> Any:
@@ -54,6 +55,8 @@ def _operate(op: str, data: Any, args: list[Any]) -> Any:
         return args[2]
     if op == "call":
         raise TypeError("this map runs as a black box with a hand-written Jacobian, so it has no equations")
+    if op in TESTS:  # SymPy refuses to compare NaN, which stands only where the map is undefined anyway
+        args = [arg.xreplace({sympy.nan: sympy.S.Zero}) for arg in args]
     return (_OPERATIONS.get(op) or getattr(sympy, op))(*args)
 
 

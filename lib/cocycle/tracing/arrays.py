@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import TraceError
 from .complexes import Complex
-from .expression import Expr, Symbolic, apply, dot, lift
+from .expression import Expr, Symbolic, apply, lift
 from .functions import FUNCTIONS
 
 _COMPLEX = complex | np.complexfloating
@@ -55,6 +55,11 @@ def traced(value: Any) -> Any:
     return value
 
 
+def vector(values: Any) -> Any:
+    """Return a list of traced values, or a list of such lists, as an array."""
+    return traced(np.array(values, dtype=object))
+
+
 def is_traced(value: Any) -> bool:
     """Whether `value` is traced, or is a list or tuple that holds something traced."""
     return any(map(is_traced, value)) if isinstance(value, list | tuple) else isinstance(value, Symbolic)
@@ -97,8 +102,9 @@ def _call_ufunc(_: Symbolic, ufunc: Any, method: str, *operands: Any, **options:
         ufunc = _elementwise(name, ufunc.nin)
     elif name != "matmul":
         _require_constants(operands, f"is passed to `{name}`, which has no traced version")
-    if method == "reduce" and options.get("axis", 0) is None and not options.get("keepdims"):
-        operands, options = (np.ravel(_plain(operands[0])),), {**options, "axis": 0}
+    if method == "reduce" and options.get("axis", 0) is None:
+        flat = (-1, *[1] * (np.ndim(_plain(operands[0])) - 1) * options.get("keepdims", False))
+        operands, options = (np.reshape(_plain(operands[0]), flat),), {**options, "axis": 0}
     options.pop("dtype", None)
     with np.errstate(all="ignore"):
         result = traced(getattr(ufunc, method)(*_plain(operands), **options))
@@ -129,17 +135,28 @@ def _clip(x: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     return x if a_max is None else np.minimum(x, traced(a_max))
 
 
-def _norm(x: Any) -> Expr:
-    """Return the Euclidean length, marked so that squaring it undoes the root."""
-    parts = [part for entry in x.flat for part in (entry.real, entry.imag)]
-    return apply("sqrt", dot(parts, parts), data="modulus")
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    """``np.linalg.norm``. A Euclidean length is marked, so that squaring it undoes the root."""
+    x, sums = x.view(TracedArray), {"axis": axis, "keepdims": keepdims}
+    if ord not in (None, "fro") and np.size(range(x.ndim) if axis is None else axis) > 1:
+        raise TraceError(f"the norm of a matrix is traced only with ord=None, not {ord!r}")
+    if ord in (None, 2, "fro"):
+        squares = np.sum(x.real * x.real + x.imag * x.imag, **sums)
+        return np.frompyfunc(lambda square: apply("sqrt", square, data="modulus"), 1, 1)(_plain(squares))
+    if abs(ord) == np.inf:
+        return (np.max if ord > 0 else np.min)(abs(x), **sums)
+    return np.sum(abs(x) ** ord, **sums) ** (1 / ord)
+
+
+def _reduction(ufunc: Any, x: Any, axis: Any = None, **options: Any) -> Any:
+    return ufunc.reduce(x.view(TracedArray), axis=axis, **options)
 
 
 _SPECIAL: dict[str, Callable[..., Any]] = {
     **{name: _elementwise(name, 1) for name in ("real", "imag", "angle")},
     **dict.fromkeys(["round", "around"], lambda x, decimals=0: _elementwise("round", 2)(x, decimals)),
-    **dict.fromkeys(["max", "amax"], lambda x, axis=None: np.maximum.reduce(x.view(TracedArray), axis)),
-    **dict.fromkeys(["min", "amin"], lambda x, axis=None: np.minimum.reduce(x.view(TracedArray), axis)),
+    **dict.fromkeys(["max", "amax"], functools.partial(_reduction, np.maximum)),
+    **dict.fromkeys(["min", "amin"], functools.partial(_reduction, np.minimum)),
     "where": _elementwise("where", 3),
     "select": _select,
     "piecewise": _piecewise,
@@ -151,8 +168,13 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
 def _call_function(
     _: Symbolic, function: Any, types: Any, args: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
-    function = _SPECIAL.get(function.__name__, function)
-    result = function(*_plain(args), **{name: _plain(value) for name, value in options.items()})
+    version = _SPECIAL.get(function.__name__, function)
+    try:
+        result = version(*_plain(args), **{name: _plain(value) for name, value in options.items()})
+    except TypeError as error:
+        if isinstance(error, TraceError) or not options:
+            raise
+        raise TraceError(f"`{function.__name__}` has no traced version with {', '.join(options)}=") from None
     return type(result)(map(traced, result)) if type(result) in (list, tuple) else traced(result)
 
 

@@ -1,13 +1,14 @@
 """Maps that cannot be traced: compiled code calls the function and its hand-written Jacobian."""
 
 import dis
+import hashlib
 import itertools
 import pickle
 import secrets
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import cloudpickle
@@ -36,7 +37,7 @@ class BlackBox:
     signature: Signature
     names: tuple[str, ...]
     fixed: Mapping[str, Any]
-    token: int = field(default_factory=lambda: secrets.randbits(62))
+    token: int  # equal for boxes that are made of the same
     number: type = np.float64  # the type in which the functions get their numbers
     witnesses: tuple[tuple[Array, Array], ...] = ()  # some operands, and what they gave at first
 
@@ -52,7 +53,11 @@ class BlackBox:
         """Return the box for these parameter values, of which those in `names` may vary."""
         fixed = {name: value for name, value in values.items() if name not in names}
         number = _number_type(function, signature, values)
-        box = cls(function, hand_jacobian, signature, names, fixed, number=number)
+        parts = function, hand_jacobian, signature, names, fixed
+        box = cls(*parts, _token(parts), number)
+        # What a pickle holds only by name may have changed since an equal box was made.
+        if outcome(replace(box, witnesses=BOXES[box.token].witnesses).require_unchanged):
+            box = cls(*parts, secrets.randbits(62), number)
         points = [
             np.append(x, [values[name] for name in names]) for x in trial_states(len(signature.variables))
         ]
@@ -64,7 +69,7 @@ class BlackBox:
     def __post_init__(self) -> None:
         with _registering:
             registered = BOXES.setdefault(self.token, self)
-        # An unpickled copy shares the token of its original, which must then live as long as it does.
+        # A copy shares the token of its original, which must then live as long as it does.
         object.__setattr__(self, "_original", None if registered is self else registered)
         object.__setattr__(self, "_steps", itertools.count(1))
 
@@ -157,6 +162,14 @@ class BlackBox:
                 f"{given[i, j]:.6g}, but differences of the map give {fine[i, j]:.6g} at the state "
                 f"{np.round(values[: len(variables)], 6).tolist()}"
             )
+
+
+def _token(parts: tuple[Any, ...]) -> int:
+    """Name a box by its contents, if they can be pickled, and otherwise at random."""
+    packed: Any = outcome(cloudpickle.dumps, parts)
+    if isinstance(packed, Exception):
+        packed = secrets.token_bytes()
+    return int.from_bytes(hashlib.blake2b(packed, digest_size=7).digest())
 
 
 def _unpack(packed: bytes) -> BlackBox:

@@ -86,11 +86,7 @@ def combine(terms: Iterable[tuple[Any, Tangent]]) -> Tangent:
     total: Tangent = {}
     for factor, tangent in terms:
         for k, value in tangent.items():
-            if isinstance(factor, int):  # 1 or -1
-                term = value if factor == 1 else -value
-            else:
-                term = factor * value
-            total[k] = total[k] + term if k in total else term
+            total[k] = total.get(k, 0) + factor * value
     return total
 
 

@@ -16,9 +16,7 @@ import numpy as np
 
 from ..errors import TraceError
 from . import branches, recording
-from .operations import LIBM as LIBM
-from .operations import NUMERIC as NUMERIC
-from .operations import TESTS
+from .operations import NUMERIC, TESTS
 
 MAX_UNROLLED_POWER = 64
 _REAL = (float, int, np.bool_, numbers.Real)  # the abstract class is the slowest to test, so it is last

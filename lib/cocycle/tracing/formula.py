@@ -4,14 +4,14 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
+from ..checks import Array
 from .derivatives import Dual, Tangent, chain
-from .expression import NUMERIC, Expr, apply, dot, flattened, inputs, lift, where
+from .expression import Expr, apply, dot, flattened, inputs, lift, where
 from .extremes import for_kernel, rare_where, usual_cost
 from .indeterminate import HAZARDOUS, Guarded, guarded_chain, is_finite
+from .wraps import wrap_of
 
-Vector = Sequence[Any]
+Vector = Sequence[Any] | Array
 Seeds = dict[tuple[str, int], Tangent]  # the derivatives of the inputs, by register and index
 ZERO = lift(0)
 MAX_DENSE = 4  # with more coordinates, a Jacobian is worth keeping sparse
@@ -54,21 +54,28 @@ class Formula:
                 values.append(operate(op, data, [values[arg] for arg in args]))
         return values
 
-    def evaluate(self, x: Vector, p: Vector) -> list[float]:
-        """Return the next state from plain numbers, without compiling."""
-        with np.errstate(all="ignore"):
-            values = self.replay(x, p, _on_numbers)
-        return [values[row] for row in self.outputs]
-
     def step(self, x: Vector, p: Vector) -> list[Expr]:
         values = self.replay(x, p, for_kernel)
         return [values[row] for row in self.outputs]
 
     def wraps(self, p: Vector) -> list[Expr]:
-        if all(self.rows[row][0] == "constant" for row in self.wrap_rows):
-            return [lift(self.rows[row][1]) for row in self.wrap_rows]
         values = self.replay([ZERO] * self.dimension, [lift(value) for value in p], for_kernel)
         return [values[row] for row in self.wrap_rows]
+
+    @functools.cached_property
+    def middles(self) -> "Formula":
+        """A formula for the middle of the range in which each angle lies after a step."""
+        outputs = self.step(inputs("x", self.dimension), inputs("p", self.parameter_count))
+        return Formula([wrap_of(node)[1] for node in outputs], [], self.free)
+
+    def rewrapped(self, moved: Vector, x: Vector, p: Vector) -> list[Expr]:
+        """Bring the angles of `moved` back into the range in which the step from `x` leaves them."""
+        state = []
+        for value, wrap, middle in zip(moved, self.wraps(p), self.middles.step(x, p), strict=True):
+            low = middle - wrap / 2
+            outside = (value < low) | (value >= low + wrap)
+            state.append(where(wrap == 0, value, where(outside, (value - low) % wrap + low, value)))
+        return state
 
     def difference(self, a: Vector, b: Vector, p: Vector) -> list[Expr]:
         """Return ``a - b``, the short way round for a coordinate that wraps."""
@@ -152,7 +159,3 @@ class Formula:
 
 def _along(vector: Vector) -> Seeds:
     return {("x", i): {0: value} for i, value in enumerate(vector)}
-
-
-def _on_numbers(op: str, data: Any, args: list[Any]) -> float:
-    return data if op == "constant" else float(NUMERIC[op](*args))

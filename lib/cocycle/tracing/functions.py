@@ -8,7 +8,8 @@ from typing import Any
 
 from ..errors import TraceError
 from .complexes import Complex, polar
-from .expression import LIBM, Expr, apply, lift, where
+from .expression import Expr, apply, lift, where
+from .operations import LIBM
 
 
 def _elementary(name: str, *args: Any) -> Any:

@@ -78,18 +78,19 @@ def is_finite(value: Any) -> Expr:
     return abs(lift(value)) < math.inf
 
 
-def _either(conditions: Iterable[Condition]) -> Condition:
-    left = [condition for condition in conditions if condition is not False]
-    if any(condition is True for condition in left):
-        return True
-    return functools.reduce(operator.or_, left) if left else False
+def _joined(join: Any, decisive: bool, conditions: Iterable[Condition]) -> Condition:
+    """Join some conditions. One known to be `decisive` settles the result, and its opposite drops out."""
+    left = [condition for condition in conditions if condition is not (not decisive)]
+    if any(condition is decisive for condition in left):
+        return decisive
+    return functools.reduce(join, left) if left else not decisive
+
+
+_either = functools.partial(_joined, operator.or_, True)
 
 
 def _both(*conditions: Condition) -> Condition:
-    left = [condition for condition in conditions if condition is not True]
-    if any(condition is False for condition in left):
-        return False
-    return functools.reduce(operator.and_, left) if left else True
+    return _joined(operator.and_, False, conditions)
 
 
 def _is_zero(value: Expr) -> Condition:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from . import recording
-from .arrays import TracedArray, is_traced, traced
+from .arrays import TracedArray, is_traced, traced, vector
 from .branches import UNDEFINED, explore
 from .complexes import Complex
 from .expression import Expr, lift
@@ -40,7 +40,7 @@ def merge(condition: Expr, yes: Any, no: Any) -> Any:
     yes, no = ([UNDEFINED] * len(model) if side is UNDEFINED else side for side in (yes, no))
     parts = [merge(condition, a, b) for a, b in zip(yes, no, strict=True)]
     if isinstance(model, np.ndarray):
-        return traced(np.array(parts, dtype=object))
+        return vector(parts)
     return getattr(model, "_make", type(model))(parts)  # a named tuple keeps its names
 
 
@@ -225,7 +225,7 @@ def translate(value: Any) -> Any:
 def _gather(value: Any) -> Any:
     """Turn a flat list of traced numbers into an array, as NumPy would with plain ones."""
     flat = isinstance(value, list | tuple) and all(isinstance(entry, _NUMBER) for entry in value)
-    return traced(np.array(value, dtype=object)) if flat and is_traced(value) else value
+    return vector(value) if flat and is_traced(value) else value
 
 
 def _import(*args: Any, **options: Any) -> Any:

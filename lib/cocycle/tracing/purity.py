@@ -34,7 +34,7 @@ def trial_states(dimension: int) -> Array:
     return np.array([start + (end - start) * draw for (start, end), draw in zip(ranges, draws, strict=True)])
 
 
-def outcome(step: Callable[..., Array], *args: Any) -> Outcome:
+def outcome(step: Callable[..., Any], *args: Any) -> Outcome:
     """Return the next state, or the exception raised at a state outside the map's domain."""
     try:
         with np.errstate(all="ignore"):

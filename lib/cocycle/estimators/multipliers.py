@@ -1,4 +1,7 @@
-"""The multipliers of a cycle, in a form that no period overflows and no choice of units blurs."""
+"""The multipliers of a cycle, and the one answer to "is it stable?".
+
+They are held in a form that no period overflows and no choice of units blurs.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -6,29 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
-from ..estimators.floquet import floquet
-from ..estimators.products import monodromy
-from .shooting import in_shares
+from .floquet import floquet
+from .products import monodromy
+from .scaled import in_units, natural_units
 
-NEUTRAL = 1e-9  # a multiplier this near the unit circle, as in a map that keeps area, is not unstable
-MARGINAL = 1e-6  # and one this near it may belong to a cycle exactly at a bifurcation
+# Distances from the unit circle.
+_INSIDE = 1e-10  # a multiplier this far inside attracts;
+NEUTRAL = 1e-9  # one this near, as in a map that keeps area, is not unstable;
+MARGINAL = 1e-6  # and one this near may belong to a cycle exactly at a bifurcation
 _BLURRING = np.log(1e5)  # rounding in a product of this log size blurs the multipliers near the unit circle
 _HUGE = 30.0  # the log of a modulus that is as good as infinite
-
-
-def balancing(jacobians: Array) -> Array:
-    """Return units in which the Jacobians are smallest. A cycle at zero has them too, unlike sizes."""
-    from scipy.linalg.lapack import dgebal
-
-    typical = np.abs(jacobians).mean(axis=0)
-    if not np.isfinite(typical).all():
-        raise np.linalg.LinAlgError("the Jacobian is not finite")
-    return dgebal(typical, scale=1)[3]
-
-
-def balanced(jacobians: Array) -> Array:
-    """Return similar matrices, whose multipliers are the same and are better conditioned."""
-    return np.ascontiguousarray(in_shares(jacobians, balancing(jacobians)))
 
 
 @dataclass(frozen=True)
@@ -41,7 +31,9 @@ class Multipliers:
     @classmethod
     def of(cls, jacobians: Array) -> "Multipliers":
         """Return them quickly. Those far inside the unit circle may lose their digits."""
-        jacobians = balanced(jacobians)
+        if not np.isfinite(jacobians).all():
+            raise np.linalg.LinAlgError("the Jacobian is not finite")
+        jacobians = in_units(jacobians, natural_units(jacobians))
         product, scale = monodromy(jacobians)
         with np.errstate(divide="ignore"):
             if np.log(np.abs(product).max()) + scale > _BLURRING:
@@ -61,8 +53,27 @@ class Multipliers:
         return self.logs > NEUTRAL
 
     @property
-    def stable(self) -> bool:
-        return not self.outside.any()
+    def attracting(self) -> bool:
+        """Whether all are inside the unit circle."""
+        return bool(self.logs[0] < -_INSIDE)
+
+    @property
+    def holding(self) -> bool:
+        """Whether none is outside it, as for an attractor or the centre of an island."""
+        return bool(self.logs[0] <= NEUTRAL)
+
+    @property
+    def repelling(self) -> bool:
+        """Whether one is so far outside that no bifurcation can explain it."""
+        return bool(self.logs[0] > MARGINAL)
+
+    @property
+    def values(self) -> Array:
+        """As numbers, complex only if some are. One beyond the range of a float is 0 or infinite."""
+        parts = self.phases.view(float).reshape(-1, 2)
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = np.where(parts == 0, 0, parts * np.exp(self.logs)[:, None])
+        return parts.view(complex)[:, 0] if self.phases.imag.any() else parts[:, 0]
 
     @property
     def _moduli(self) -> Array:
@@ -89,3 +100,9 @@ class Multipliers:
         """Whether one leaves the unit circle and another enters it, which a count would miss."""
         later = other.outside[self._distances(other).argmin(axis=1)]
         return bool((later & ~self.outside).any() and (self.outside & ~later).any())
+
+
+def leading_direction(matrices: Array) -> Array:
+    """Return the unit eigenvector that belongs to the largest multiplier, which must be real."""
+    values, vectors = np.linalg.eig(monodromy(matrices)[0])
+    return vectors[:, np.abs(values).argmax()].real
