@@ -5,7 +5,7 @@ ENV := .venv/installed
 # The versions for which every pin has a wheel.
 SUITABLE := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))
 
-.PHONY: book page visible lab test build-test site-test lint bench
+.PHONY: book page visible lab test gallery build-test site-test lint bench
 
 book: $(ENV)
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -22,7 +22,11 @@ lab: $(ENV)
 	$(BIN)/jupyter lab --LabApp.app_settings_dir=book/_ext/lab $(ARGS)
 
 test: $(ENV)
-	$(BIN)/pytest tests --doctest-modules lib -m "not site" --ignore tests/book/test_build.py --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest tests --doctest-modules lib -m "not site and not gallery" --ignore tests/book/test_build.py --numprocesses 2 --dist worksteal $(ARGS)
+
+# Runs textbook maps through the whole toolbox, and saves their pictures in _build/gallery.
+gallery: $(ENV)
+	$(BIN)/pytest tests/gallery --numprocesses 2 --dist worksteal $(ARGS)
 
 # Builds a small mock book many times, to see that each kind of fault fails a build.
 build-test: $(ENV)

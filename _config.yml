@@ -33,6 +33,7 @@ sphinx:
       - sphinx_design
       - sphinx_book_theme
       - sphinx.ext.autodoc
+      - sphinx.ext.autosummary
       - sphinx.ext.napoleon
       - sphinxcontrib.bibtex
       - sphinx-mathjax-offline
@@ -42,6 +43,7 @@ sphinx:
     nb_merge_streams: true
     myst_heading_anchors: 3
     numfig: false  # "Fig. 2" always means the paper's figure
+    autosummary_generate: false
     autodoc_member_order: bysource
     autodoc_typehints: none  # NumPy's ArrayLike expands to several lines wherever it occurs
     napoleon_google_docstring: false

@@ -37,11 +37,15 @@ def _install(name: str) -> bool:
 class Peer:
     """A peer in a process that stays open, so that it compiles once and its rounds alternate with ours."""
 
-    def __init__(self, name: str, python: Path | str) -> None:
+    def __init__(self, name: str, python: Path | str, **variables: str) -> None:
         self.name, self.has_arrays = name, name in ("JAX", "NumPy")
         command = [str(python), str(HERE / "peer.py"), name.lower()]
         process: Any = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=os.environ | ONE_CORE
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | ONE_CORE | variables,
         )
         self.process = process
         self.routes: list[str] = json.loads(process.stdout.readline())

@@ -7,6 +7,7 @@ import platform
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
 import matrices
+import releases
 import scaling
 import speed
 import waiting
@@ -24,6 +25,11 @@ TABLES = {
     "bare": ("Beside the bare map", ["Work", "ns", "Map alone, ns", "Ratio"], speed.against_the_bare_map),
     "numpy": ("Stored matrices", ["Work", "cocycle, ns", "NumPy, ns", "Speed-up"], matrices.against_numpy),
     "loops": ("Beside plain loops", ["Work", "ns", "Loop, ns", "Speed-up"], speed.against_loops),
+    "releases": (
+        "Beside the releases",
+        ["Work", "Release", "Now, ms", "Time over the release's"],
+        releases.against_the_releases,
+    ),
     "cores": ("Two cores", ["Work", "Steps", "Speed-up"], speed.on_two_cores),
     "steps": ("Growth with the run's length", ["N", *scaling.ESTIMATORS], scaling.with_steps),
     "length": ("Growth with the product's length", ["L", "ns a window"], scaling.with_length),

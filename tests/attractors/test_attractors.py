@@ -85,3 +85,42 @@ def test_near_attractors_are_not_merged_by_far_starts_or_an_offset(centre, reach
     Switch = cc.discrete_map(lambda x, *, c: c + np.tanh(3 * (x - c)))
     found = cc.basins(Switch(centre), centre + np.linspace(-reach, reach, 10))
     assert found.labels.tolist() == [0] * 5 + [1] * 5
+
+
+@pytest.mark.parametrize("half_width, steps", [(2.5, 1000), (2.5, 7), (6.0, 200)])
+def test_starts_that_escape_do_not_size_the_attractor(half_width, steps):
+    starts = grid(half_width, 30)
+    x, y = np.moveaxis(starts, -1, 0)
+    with np.errstate(all="ignore"):
+        for _ in range(500):
+            x, y = 1 - 1.4 * x * x + y, 0.3 * x
+    found = cc.basins(cc.Henon(), starts, steps=steps)
+    assert [one.period for one in found.attractors] == [None]
+    assert np.array_equal(found.labels == 0, np.isfinite(x))
+
+
+def test_slow_escapes_do_not_use_up_the_search():
+    Leaky = cc.discrete_map(lambda x: np.where(abs(x - 0.5) < 0.5, 3.9 * x * (1 - x), 1.01 * x))
+    starts = np.linspace(-30, 30, 600)
+    with pytest.warns(RuntimeWarning, match="undecided"):
+        found = cc.basins(Leaky(), starts, steps=1000)
+    assert np.array_equal(found.labels == 0, abs(starts - 0.5) < 0.5)
+
+
+@pytest.mark.parametrize("turn", [0.618034, 4999 / 12001 + 1e-11])
+def test_a_circle_is_one_attractor_however_its_states_clump(turn):
+    @cc.discrete_map
+    def Hopf(x, y, *, turn):
+        z = x + 1j * y
+        return 1.5 * z * np.exp(2j * np.pi * turn) / (1 + abs(z) ** 2 / 2)
+
+    assert cc.basins(Hopf(turn), grid(2, 6), steps=200).counts.tolist() == [36]
+
+
+def test_a_target_must_be_a_cycle_of_the_map_alone():
+    calm, short = cc.Henon(0.2), {"steps": 10, "transient": 990}
+    driven = cc.orbit(calm, (0, 0), inputs={"a": np.full(1000, 0.1)}, **short)
+    for target in (driven, cc.control(calm, cc.ConstantBias("a", -0.1), (0, 0), **short)):
+        assert target.period == 1
+        with pytest.raises(ValueError, match="follows no cycle"):
+            cc.lifetimes(calm, (0, 0), target, steps=100)

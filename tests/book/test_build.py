@@ -125,3 +125,10 @@ def test_code_cells_are_linted(tiny_book):
     passes(tiny_book.run("python", "book/_ext/lint_pages.py"))
     tiny_book.edit("book/one.md", "import os", "import os\nimport re")
     fails(tiny_book.run("python", "book/_ext/lint_pages.py"), "F401")
+
+
+def test_change_in_a_widget_runs_the_pages_again(tiny_book):
+    passes(tiny_book.build())
+    with (tiny_book.root / "book/_static/explorer.js").open("a", encoding="utf-8") as script:
+        script.write("// changed\n")
+    assert "Executed notebook" in passes(tiny_book.build())

@@ -127,3 +127,13 @@ def test_stable_means_inside_the_circle_by_more_than_rounding(slope, stable):
 def test_a_found_cycle_begins_at_its_leftmost_point():
     for cycle in cc.find_cycles(Logistic(4), 0.3, 4, tries=60):
         assert cycle.states[0, 0] == cycle.states.min()
+
+
+def test_multipliers_beyond_the_range_of_a_float():
+    @cc.discrete_map(drive={"n": 0})
+    def Blocks(w, x, y, z, n):
+        return -1e4 * w, 0.5 * (x - y), 0.5 * (x + y), 1e-4 * z, (n + 1) % 101
+
+    huge, *pair, tiny = cc.periodic_orbit(Blocks(), np.zeros(4), 101).multipliers
+    assert (huge, tiny) == (-np.inf, 0)
+    assert np.sort_complex(pair) == pytest.approx(np.sort_complex([(0.5 + s * 0.5j) ** 101 for s in (1, -1)]))

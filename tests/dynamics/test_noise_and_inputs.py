@@ -90,3 +90,75 @@ def test_bad_input(call, options, cause):
 def test_a_parameter_is_not_both_swept_and_driven():
     with pytest.raises(ValueError, match="both swept and in inputs"):
         cc.sweep(cc.Henon(), START, a=[1, 2], steps=100, inputs={"a": np.ones(100)})
+
+
+WRAPPED = {
+    "%": (lambda x: x % 1, 0, 1),
+    "shifted": (lambda x: (x + 0.5) % 1 - 0.5, -0.5, 0.5),
+    "reflected": (lambda x: 3 - (-x) % 1, 2, 3),
+    "negative": (lambda x: x % -1, -1, 0),
+    "rounded": (lambda x: x - np.rint(x), -0.5, 0.5),
+    "arctan2": (lambda x: np.arctan2(np.sin(x), np.cos(x)), -np.pi, np.pi),
+}
+
+
+@pytest.mark.parametrize("name", WRAPPED)
+def test_noise_leaves_an_angle_in_its_range(name):
+    wrap, low, high = WRAPPED[name]
+    turning = cc.discrete_map(lambda x, *, a=0.3: wrap(x + a))()
+    controlled = cc.control(turning, cc.ConstantBias("a", 0), 0.1, steps=2000, transient=1, noise=0.1)
+    x = cc.orbit(turning, 0.1, steps=2000, transient=1, noise=0.1).states
+    assert (
+        np.array_equal(x, controlled.states) and low <= x.min() < low + 0.05 < high - 0.05 < x.max() <= high
+    )
+    period = high - low
+    kicks = (np.diff(x[:, 0]) - 0.3 + period / 2) % period - period / 2
+    assert kicks.std() == pytest.approx(0.1, rel=0.06)
+
+
+def test_noise_by_coordinate():
+    calm, short = cc.Henon(0.2), {"steps": 4000, "transient": 100}
+    both = cc.orbit(calm, (1, 0), noise={"y": 0.01, "x": 0.01}, **short)
+    assert np.array_equal(both.states, cc.orbit(calm, (1, 0), noise=0.01, **short).states)
+    one = cc.orbit(calm, (1, 0), noise={"y": 0.01}, seed=2, **short)
+    kicks = one.states[1:] - calm(one.states[:-1])
+    assert not kicks[:, 0].any() and kicks[:, 1].std() == pytest.approx(0.01, rel=0.05) and not one.period
+
+    scan = cc.sweep(calm, (1, 0), noise={"y": [0.0, 0.02, 0.01]}, **short)
+    assert scan.period.tolist() == [1, 0, 0] and scan.lyapunov.value[2] == cc.lyapunov(one).value
+    idle = cc.ConstantBias("a", 0)
+    assert np.array_equal(
+        cc.control(calm, idle, (1, 0), noise={"y": 0.01}, seed=2, **short).states, one.states
+    )
+    runs = cc.control_ensemble(calm, idle, (1, 0), noise={"y": [0.0, 0.02, 0.01]}, **short)
+    assert np.array_equal(runs.lyapunov.value, scan.lyapunov.value)
+
+
+@pytest.mark.parametrize(
+    "noise, cause",
+    [
+        ({"z": 0.1}, "no free coordinate 'z'"),
+        ({"s": 0.1}, "no free coordinate 's'"),
+        ({"x": -1}, "at least 0"),
+        ([0.1, 0.2], "noise={'x'"),
+    ],
+)
+def test_bad_noise_by_coordinate(noise, cause):
+    with pytest.raises(ValueError, match=cause):
+        cc.orbit(cc.AlternatingShear(), (0, 0), steps=10, noise=noise)
+
+
+def test_parameters_and_inputs_from_a_table():
+    pd = pytest.importorskip("pandas")
+    table, calm = pd.DataFrame({"a": np.linspace(0.1, 0.3, 40), "b": 0.2}), cc.Henon(0.2)
+    columns = {name: table[name].to_numpy() for name in table}
+    for run in (
+        lambda given: cc.sweep(calm, (0, 0), steps=32, parameters=given).lyapunov.value,
+        lambda given: (
+            cc.control_ensemble(calm, cc.ConstantBias("a", 0), (0, 0), steps=32, parameters=given).u_rms
+        ),
+        lambda given: cc.orbit(calm, (0, 0), steps=40, inputs=given).states,
+    ):
+        assert np.array_equal(run(table), run(columns))
+    with pytest.raises(TypeError, match="parameters must be a dict"):
+        cc.sweep(calm, (0, 0), steps=32, parameters=table.to_numpy())

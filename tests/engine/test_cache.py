@@ -38,9 +38,9 @@ def test_shared_reused_repaired_and_never_stale(tmp_path):
     folder = tmp_path / "cache"
     assert [factor(process) for process in [launch(folder), launch(folder)]] == [0.5, 0.5]
     written = stamps(folder)
-    assert written and all(
-        stat.S_IMODE(path.stat().st_mode) & 0o077 == 0 for path in [folder, *folder.iterdir()]
-    )
+    assert written
+    if os.name == "posix":
+        assert all(stat.S_IMODE(path.stat().st_mode) & 0o077 == 0 for path in [folder, *folder.iterdir()])
     assert factor(launch(folder)) == 0.5 and stamps(folder) == written
     for path in folder.iterdir():
         path.write_bytes(path.read_bytes()[:500])
@@ -64,6 +64,9 @@ def test_a_home_that_cannot_be_written(tmp_path):
     assert factor(launch("", HOME=str(home), XDG_CACHE_HOME="")) == 0.5
 
 
+@pytest.mark.skipif(
+    os.name != "posix", reason="Windows has no mode bits, and the folder is not checked there"
+)
 def test_a_folder_that_others_can_write_is_not_used(tmp_path):
     tmp_path.chmod(0o777)
     assert factor(launch(tmp_path)) == 0.5 and not stamps(tmp_path)
@@ -78,6 +81,8 @@ def test_a_numba_whose_private_methods_have_changed(tmp_path, monkeypatch):
     assert kernel(doubled)(2) == 4 and stamps(tmp_path / "cache")
     monkeypatch.delattr(CompileResult, "_rebuild")
     monkeypatch.delattr(CompileResult, "_reduce")
+    assert kernel(doubled)(3) == 6
+    monkeypatch.delattr("numba.core.serialize.dumps")
     assert kernel(doubled)(3) == 6
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import cocycle as cc
-from cocycle import progress
+from cocycle import checks, progress
 from cocycle.engine.cache import _Cache
 from textbook import grid, orbit
 
@@ -124,3 +124,22 @@ def test_too_large_a_result_is_refused():
         orbit(cc.Henon(), steps=10**12).jacobians  # noqa: B018
     with pytest.raises(MemoryError, match="GB"):
         cc.sweep(cc.Henon(), (0, 0), a=np.ones(10**6), b=np.ones((10**6, 1)), steps=100)
+
+
+def test_a_limit_on_the_process_counts(monkeypatch, tmp_path):
+    def assert_refused():
+        with pytest.raises(MemoryError, match="limit is 0.1 GB"):
+            orbit(cc.Henon(), steps=10**7).jacobians  # noqa: B018
+
+    with monkeypatch.context() as patch:
+        patch.setenv("MEM_LIMIT", str(2 * 10**8))
+        assert_refused()
+    for line, file in [("0::/job/step", "job/memory.max"), ("4:memory:/job", "memory/memory.limit_in_bytes")]:
+        root = tmp_path / line[0]
+        (root / file).parent.mkdir(parents=True)
+        (root / file).write_text("200000000\n")
+        (root / "memory.max").write_text("max\n")
+        (root / "groups").write_text(f"{line}\n")
+        monkeypatch.setattr(checks, "_GROUPS", root / "groups")
+        monkeypatch.setattr(checks, "_GROUP_ROOT", root)
+        assert_refused()

@@ -62,3 +62,29 @@ def test_an_error_on_one_thread_stops_the_others():
             pytest.raises(KeyError, match="the cause"),
         ):
             on_threads(calls, task)
+
+
+FORKING = """
+import os, threading, time
+import cocycle as cc
+from numba.core.compiler_lock import global_compiler_lock
+
+def compiling():
+    with global_compiler_lock:
+        held.set()
+        time.sleep(1)
+
+held = threading.Event()
+threading.Thread(target=compiling).start()
+held.wait()
+if not os.fork():
+    threading.Timer(120, os._exit, [1]).start()
+    os._exit(cc.Henon()((0, 0)).tolist() != [1, 0])
+print(os.wait()[1])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by default")
+def test_a_fork_during_a_compile_leaves_the_child_able_to_compile():
+    ran = subprocess.run([sys.executable, "-c", FORKING], capture_output=True, text=True, timeout=300)
+    assert ran.stdout.strip() == "0", ran.stderr

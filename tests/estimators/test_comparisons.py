@@ -65,11 +65,34 @@ def test_reordering_agrees_with_shuffling_by_hand():
     ]
     ours = cc.reordered_rate(run, 3)
     assert abs(ours.value - np.mean(by_hand)) < 5 * np.hypot(ours.error, scipy.stats.sem(by_hand))
-    with cc.configure(threads=1):
-        assert cc.reordered_rate(run, 3).value == ours.value != cc.reordered_rate(run, 3, seed=1).value
+    for threads in (1, 3):
+        with cc.configure(threads=threads):
+            assert cc.reordered_rate(run, 3).value == ours.value != cc.reordered_rate(run, 3, seed=1).value
 
 
 def test_two_constant_samples_have_no_distance_unless_they_are_equal():
     assert cc.distances([1.0, 1.0], [1.0]).ks == 0
     with pytest.raises(ValueError, match="both constant"):
         cc.distances([1.0, 1.0], [2.0, 2.0])
+
+
+@pytest.mark.parametrize("width, unit", [(1, 1), (10, 1), (60, 1), (1, 1e-200), (1, 1e200), (10, 1e-8)])
+def test_distances_are_scipys_over_any_range(width, unit):
+    random = np.random.default_rng(0)
+    a, b = (unit * random.lognormal(shift * width, width, 1000) for shift in (-1, -0.7))
+    found = cc.distances(a, b)
+    assert found.ks == pytest.approx(scipy.stats.ks_2samp(a, b).statistic)
+    assert found.wasserstein * found.spread == pytest.approx(scipy.stats.wasserstein_distance(a, b))
+
+
+def test_an_atom_at_zero_is_shared_despite_rounding():
+    assert cc.distances([0, 0, 0, 1], [1.1e-16, 2.2e-16, 2.2e-16, 1]).ks == 0
+
+
+def test_a_cycle_has_products_of_any_length():
+    short, long = (cc.orbit(cc.Henon(1.0), (0.1, 0.1), steps=n, transient=1000) for n in (2, 1000))
+    chaotic = cc.orbit(cc.Henon(), (0.1, 0.1), steps=1000, transient=1000)
+    assert cc.growth_rate(short, 50).value == cc.growth_rate(long, 50).value
+    assert cc.separation_length(short, chaotic) == cc.separation_length(long, chaotic) > 2
+    with pytest.warns(RuntimeWarning, match="too short to test lengths beyond 1"):
+        assert cc.separation_length(long.jacobians[:32], chaotic) is None

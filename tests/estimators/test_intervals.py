@@ -85,3 +85,12 @@ def test_a_short_stretch_does_not_shorten_the_lengths_that_are_tried():
         return replace(stored(np.array(pattern * 300)), breaks=(1,))
 
     assert cc.separation_length(recorded(A, A, B, B), recorded(A, B)) == 2
+
+
+def test_one_estimate_is_no_sequence_and_no_number_to_compare():
+    rates = cc.growth_rate([np.diag([2.0, 1.0])] * 40, [1, 2])
+    assert [rate.value for rate in rates] == pytest.approx([np.log(2)] * 2)
+    with pytest.raises(TypeError, match="one number"):
+        list(rates[0])
+    with pytest.raises(TypeError, match=r"\.low"):
+        assert rates[0] > 0

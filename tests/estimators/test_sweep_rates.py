@@ -88,3 +88,19 @@ def test_a_sweep_in_which_everything_escaped():
     scan = cc.sweep(cc.Henon(), (0.1, 0.1), a=[3.0, 4.0], steps=100)
     for rates in (cc.growth_rate(scan, [1, 2]), cc.lyapunov_spectrum(scan)):
         assert rates.value.shape == (2, 2) and np.isnan(rates.value).all()
+
+
+def test_the_dimension_and_the_exact_exponent_of_each_run():
+    values, options = [0.2, 1.0, 1.4, 2.0], {"steps": 20_000, "transient": 1000}
+    scan = cc.sweep(cc.Henon(), (0.1, 0.1), a=np.reshape(values, (2, 2)), **options)
+    orbits = [cc.orbit(cc.Henon(a), (0.1, 0.1), **options) for a in values[:3]]
+    dimensions = [cc.kaplan_yorke_dimension(cc.lyapunov_spectrum(one)) for one in orbits]
+    np.testing.assert_allclose(
+        cc.kaplan_yorke_dimension(cc.lyapunov_spectrum(scan)).flat, [*dimensions, np.nan]
+    )
+    exact = [cc.lyapunov(one).value for one in orbits[:2]]
+    np.testing.assert_allclose(scan.cycle_lyapunov.flat, [*exact, np.nan, np.nan], atol=1e-12)
+    assert not scan.period[1].any()
+    with pytest.warns(RuntimeWarning, match="sum to more than zero"):
+        cut_short = cc.kaplan_yorke_dimension(cc.lyapunov_spectrum(scan, 1))
+    np.testing.assert_equal(cut_short, [[0, 0], [np.nan, np.nan]])

@@ -84,3 +84,59 @@ def test_rounding_in_the_rules_own_vector_hides_no_period():
         gaps = [np.abs(states[p:] - states[:-p]).max() for p in range(10, 400, 10)]
         assert bool(period) or min(gaps) > 1e-11
     assert runs.period.any()
+
+
+@pytest.mark.parametrize("bound", [0.0, 1e-3])
+def test_a_tangent_vector_that_turns_for_ever_hides_no_period(bound):
+    focus, rule = cc.Henon(0.2, -0.5), cc.TangentRule("a", bound, 3, penalty=1e6)
+    run = cc.control(focus, rule, START, steps=64, transient=2000)
+    runs = cc.control_ensemble(focus, rule, [START] * 2, steps=64, transient=2000)
+    assert run.period == runs.period[0] == 1
+    assert [cc.lyapunov(run).value, *runs.cycle_lyapunov] == pytest.approx([np.log(0.5) / 2] * 3, abs=1e-12)
+
+
+def test_actions_that_follow_a_turning_vector_do_not_repeat():
+    @cc.discrete_map
+    def Spiral(x, y, *, shear=0.0):  # no action can move the origin
+        return 0.6 * x - 0.5 * y + shear * x, 0.5 * x + 0.6 * y
+
+    run = cc.control(Spiral(), cc.TangentRule("shear", 1e-4, 1), (0, 0), steps=500, transient=500)
+    assert not run.states.any() and len(set(run.actions)) == 2 and run.period is None
+
+
+def test_memory_that_cannot_reach_the_action_need_not_repeat():
+    class Logging(cc.Controller):
+        parameter, bound = "r", 1.0
+
+        def memory(self, model):
+            return {"total": [0.0]}
+
+        def act(self, model, x, memory):
+            return 0.1, {"total": memory["total"] + x}
+
+    assert cc.control(Logistic(2.5), Logging(), 0.3, steps=10, transient=1000).period == 1
+
+
+def test_a_forecast_that_leaves_the_domain_loses_although_its_slope_is_zero():
+    @cc.discrete_map
+    def Fenced(x, *, shift=0.0):
+        if x > 0.6:
+            raise ValueError("outside")
+        return x * x + shift
+
+    run = cc.control(Fenced(), cc.TangentRule("shift", 0.3, 2), 0.58, steps=1, max_period=0)
+    assert run.actions[0] == -0.3
+
+
+def test_a_loop_over_an_ensemble_gives_every_run():
+    runs = cc.control_ensemble(cc.Henon(0.2), cc.ConstantBias("a", [[0.0], [0.1]]), [START] * 3, steps=32)
+    assert [run.actions[0] for run in runs] == [0.0] * 3 + [0.1] * 3
+
+
+def test_targeting_a_cycle_whose_multipliers_leave_the_range_of_a_float():
+    @cc.discrete_map(drive={"n": 0})
+    def Steep(x, y, n, *, kick=0.0):
+        return 1e3 * x + kick, 1e-3 * y, (n + 1) % 120
+
+    rule = cc.OrbitTargeting("kick", 1.0, cc.periodic_orbit(Steep(), (0, 0), 120))
+    assert rule.gain == pytest.approx([1e3, 0]) and rule.feedback_exponent == pytest.approx(np.log(1e-3))

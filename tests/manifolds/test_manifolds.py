@@ -238,3 +238,27 @@ def test_the_result_is_frozen_pickles_and_draws_with_gaps():
     (line,) = ax.lines
     assert np.isnan(line.get_xdata()).sum() == len(found.pieces) > 2
     assert np.nanmax(np.abs(np.diff(line.get_xydata(), axis=0))) < 0.1
+
+
+@either
+@pytest.mark.parametrize("box", [((-np.pi, np.pi), (-3, 3)), ((-1, 2), (-2, 1)), ((4, 8), (-7, -5))])
+def test_a_box_may_lie_across_the_seams(manifold, box):
+    found = manifold(origin(Standard()), within=box, length=0.8)
+    low, high = np.transpose(box)
+    assert ((low <= found.states) & (found.states <= high)).all()
+    assert found.lengths == pytest.approx(0.8, rel=1e-3) and len(found.pieces) == 2
+    (centre, *_, one), (*_, other) = found.pieces
+    assert one - centre == pytest.approx(centre - other, abs=1e-3)  # the map is odd
+
+
+@either
+@pytest.mark.parametrize("tolerance", [1e-13, 1e-300])
+def test_a_tolerance_below_rounding_is_cut_short(manifold, tolerance):
+    with pytest.warns(RuntimeWarning, match="rounding errors outgrow|max_points"):
+        assert manifold(henon_saddle(), tolerance=tolerance).stopped
+
+
+def test_a_weak_saddle_leads_to_the_cycle_that_it_has_just_shed():
+    found = unstable_manifold(henon_saddle((0.95, 0.28), a=0.369))
+    doubled = cc.orbit(cc.Henon(0.369), (0.9, 0.3), steps=2, transient=100_000).states
+    assert sorted(piece[-1, 0] for piece in found.pieces) == pytest.approx(sorted(doubled[:, 0]), abs=1e-5)

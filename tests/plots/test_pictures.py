@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -87,3 +88,47 @@ def test_basins_lie_over_their_starts(ax, indexing):
     cells = found.plot(ax).collections[0].get_array()
     assert labels(ax) == ("x", "y") and len(ax.get_legend().get_texts()) == 3
     assert np.array_equal(cells - 2, found.labels if indexing == "xy" else found.labels.T)
+
+
+@pytest.mark.parametrize("keep", [0, 5])
+@pytest.mark.parametrize("slope", [1.01, 1.5, 40])
+def test_a_run_on_its_way_out_does_not_flatten_a_diagram(slope, keep):
+    Linear = cc.discrete_map(lambda x, *, a=0.0: a * x + 1)
+    scan = cc.sweep(Linear(), 0.0, a=[0.0, 0.5, slope], steps=64, keep=keep)
+    assert not scan.escaped.any()
+    low, high = scan.plot(Figure().subplots()).get_ylim()
+    assert 0 < low < 1 < 2 < high < 3
+
+
+def test_each_half_of_a_colour_bar_has_numbers():
+    Scaling = cc.discrete_map(lambda x, *, a=0.0, b=0.0: (np.exp(a + b) * x) % 1)
+    scan = cc.sweep(Scaling(), 0.3, a=np.linspace(-5, 0, 9), b=[[0.0], [0.013]], steps=64)
+    ticks = scan.plot(Figure().subplots()).figure.axes[-1].get_yticks()
+    assert (ticks > 0).sum() >= 2 and (ticks < 0).sum() >= 2 and ticks.max() <= 0.013
+
+
+def test_several_rates_over_one_axis():
+    scan = cc.sweep(cc.Henon(), (0.1, 0.1), a=[1.4, 0.2, 1.0], steps=640)
+    for values, names in [
+        (cc.lyapunov_spectrum(scan), [r"$\lambda_{1}$", r"$\lambda_{2}$"]),
+        (cc.growth_rate(scan, [1, 10]), ["$h_{1}$", "$h_{10}$"]),
+    ]:
+        lines, labels = scan.plot(Figure().subplots(), values=values).get_legend_handles_labels()
+        assert labels == names
+        assert np.array_equal([line.get_ydata() for line in lines], values.value[[1, 2, 0]].T)
+
+
+def test_a_diagram_of_many_values_shows_fewer_states_of_each():
+    scan = cc.sweep(cc.Henon(), (0.1, 0.1), a=np.linspace(1, 1.4, 60_000), steps=32)
+    tracemalloc.start()
+    scan.plot(Figure().subplots())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e8
+
+
+def test_a_fixed_point_that_rounding_shakes_is_still_seen():
+    run = orbit(cc.discrete_map(lambda x: 1.8 * x - x**3)(), 0.5, steps=20_000)
+    assert 0 < np.ptp(run.states) < 1e-15
+    bottom, top = run.plot(Figure().subplots()).images[0].get_extent()[2:]
+    assert top - bottom > 0.01

@@ -305,8 +305,18 @@ def test_a_derivative_that_does_not_exist_is_not_finite(name, computed):
     assert np.isfinite(values[0]).all() and not np.isfinite(jacobians[0]).all()
 
 
-def test_the_table_holds_every_function():
-    assert set(FUNCTIONS) <= {word for name in TABLE for word in name.split()}
+def test_the_table_calls_every_function(monkeypatch):
+    called = set()
+
+    def noted(function):
+        return lambda *args: (called.add(function), function(*args))[1]
+
+    versions = dict(FUNCTIONS)  # two names for one function, such as asin and arcsin, count as one
+    for name, function in versions.items():
+        monkeypatch.setitem(FUNCTIONS, name, noted(function))
+    for function, _, _ in TABLE.values():
+        cc.discrete_map(as_planar(function))()
+    assert [name for name, function in versions.items() if function not in called] == []
 
 
 def test_ties_nan_and_exact_results_are_pythons():

@@ -112,6 +112,7 @@ def test_families_and_maps_pickle():
     assert repr(opened).startswith("<map family <lambda>(a=1.0, b,") and step(opened(2.0, 0.5), 1.0) == 1.5
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork")
 def test_a_family_typed_at_the_prompt_goes_to_a_pool():
     typed = """
 import math, multiprocessing, cocycle as cc
@@ -141,3 +142,54 @@ def test_threads_trace_at_once_and_leave_the_warning_filters_alone():
     finally:
         sys.setswitchinterval(interval)
     assert systems == [Branching(n) for n in counts] and warnings.filters == filters
+
+
+def test_black_boxes_are_equal_if_they_are_made_of_the_same():
+    gain = [0.5]
+
+    @cc.discrete_map(jacobian=lambda x, *, a: a * gain[0])
+    def Looping(x, *, a=1.0):
+        while x > 1:
+            x -= 1
+        return a * gain[0] * x
+
+    first = Looping()
+    assert first == Looping() == Looping(0.5).replace(a=1.0) == pickle.loads(pickle.dumps(first))
+    assert hash(first) == hash(Looping()) and first != Looping(0.5)
+    gain[0] = 0.25
+    assert Looping() != first and (Looping()(0.5), first(0.5)) == (0.125, 0.25)
+
+
+def test_a_family_is_checked_again_once_what_it_reads_has_changed():
+    single = [False]
+
+    @cc.discrete_map
+    def Rounding(x, *, a=0.3):
+        return a * (np.float32(x) if single[0] and type(x) in (float, np.float64) else x)
+
+    assert Rounding()(1.0) == 0.3 and Rounding(0.7)(1.0) == 0.7
+    single[0] = True
+    with pytest.raises(cc.TraceError, match="its trace gives"):
+        Rounding()
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        "math domain error",
+        "expected a number in range from -1 up to 1, got 2.0",
+        "expected a number between -1 and 1, got 2.0",
+        "expected argument value not less than 1, got 0.5",
+        "expected a finite input, got inf",
+        "expected a tuple",
+    ],
+)
+def test_leaving_the_domain_of_math_is_an_escape_in_the_words_of_any_python(message):
+    @cc.discrete_map(jacobian=lambda x: 2.0)
+    def Doubling(x):
+        while x > 100:
+            raise ValueError(message)
+        return 2 * x + 0 * math.gamma(1 + abs(x) / 100)
+
+    with pytest.raises(ValueError, match="tuple" if "tuple" in message else "escaped"):
+        cc.orbit(Doubling(), 1.0, steps=50)

@@ -311,3 +311,49 @@ def test_angles_are_recognised(function, period):
 def test_a_complex_number_is_true_unless_it_is_zero():
     system = cc.discrete_map(lambda x, y: (1.0 if x + 1j * y else 2.0, x))()
     assert system([(0, 0), (0, 1), (1, 0)])[:, 0].tolist() == [2, 1, 1]
+
+
+REDUCTIONS = {
+    "2-norm": lambda v: np.linalg.norm(v, ord=2),
+    "1-norm": lambda v: np.linalg.norm(v, 1),
+    "3-norm": lambda v: np.linalg.norm(v, 3),
+    "largest": lambda v: np.linalg.norm(v, np.inf),
+    "rows": lambda v: np.linalg.norm(v.reshape(2, 2), axis=1, keepdims=True)[1],
+    "Frobenius": lambda v: np.linalg.norm(v.reshape(2, 2), "fro"),
+    "max kept": lambda v: np.max(v, keepdims=True),
+    "min of all, kept": lambda v: np.min(v.reshape(2, 2), keepdims=True)[0],
+    "max from": lambda v: np.max(v, initial=0.5),
+    "max of columns": lambda v: v.reshape(2, 2).max(axis=0, keepdims=True)[0, 1],
+    "sum kept": lambda v: np.sum(v, keepdims=True) + np.mean(v, axis=0, keepdims=True),
+}
+
+
+@pytest.mark.parametrize("name", REDUCTIONS)
+def test_reductions_take_numpys_arguments(name):
+    state, size = np.array([0.3, -0.4, 0.1, 0.25]), REDUCTIONS[name]
+    system = cc.discrete_map(lambda v: v / (2 + size(v)), dimension=4)()
+    assert uncompiled(system, state) == pytest.approx(state / (2 + size(state)))
+
+
+@pytest.mark.parametrize(
+    "size, cause",
+    [
+        (lambda v: np.linalg.norm(v.reshape(2, 2), 2), "norm of a matrix"),
+        (lambda v: np.clip(v, 0, 1, casting="no"), "`clip` has no traced version with casting="),
+    ],
+)
+def test_an_argument_without_a_traced_version_is_named(size, cause):
+    with pytest.raises(cc.TraceError, match=cause):
+        cc.discrete_map(lambda v: v * size(v), dimension=4)()
+
+
+@pytest.mark.parametrize("inner", [np.sign, lambda x: np.heaviside(x, 0.5), lambda x: np.fmax(np.sign(x), x)])
+@pytest.mark.parametrize(
+    "outer", [np.maximum, np.fmod, np.copysign, lambda a, b: np.where(a < b, a, np.sign(a))]
+)
+def test_equations_of_a_map_that_may_give_nan(inner, outer):
+    system = cc.discrete_map(lambda x, y: (outer(inner(x), y), x))()
+    column = system.equations()
+    at_point = column.subs({symbol: {"x": -0.5, "y": 0.75}[symbol.name] for symbol in column.free_symbols})
+    assert float(at_point[0]) == pytest.approx(outer(inner(-0.5), 0.75))
+    system._repr_latex_()

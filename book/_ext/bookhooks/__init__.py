@@ -8,7 +8,7 @@ from . import audit, downloads, execution, kernels, layout, report, repository
 
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.add_config_value("replication_claims", "book/claims", "env")
-    app.add_config_value("replication_sources", ["lib", "book/replication"], "env")
+    app.add_config_value("replication_sources", ["lib", "book/replication", "book/_static"], "env")
     app.add_config_value("replication_page", "", "env")  # the page's name, when it is built alone
     for part in (kernels, execution, layout, downloads, repository, report, audit):
         part.connect(app)

@@ -98,7 +98,7 @@ def measure_growth(
     carrying = carrying.with_shared(generic | {POWERS: np.zeros(count)})
     if within is not None:
         carrying = carrying.with_registers({WITHIN: within, LINE: carrying[LINE] * within})
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):  # of orbits that escape
         aligned, first = carrying.record(np.minimum(ends[-1:], WARM_UP), *names, POWERS, STATE)[0], {}
         for name in names:
             largest = np.abs(aligned[name]).max(axis=0)

@@ -15,6 +15,7 @@ _THICKNESS = 2  # in bins, so that a thin line is wider than a pixel of an ordin
 _FAINTEST = 0.35  # opacity of a bin that holds one point
 _MARGIN = 0.02
 _FLOATS_A_POINT = 6  # at the peak of the binning
+_ROUNDING = 1e-12  # points that spread over less than this share of their size are one value
 _MOST_MARKERS = 5000
 _OF_AN_IMAGE = {"color", "xlim", "ylim", "bins", "label", "alpha", "zorder"}
 
@@ -112,7 +113,7 @@ def density(
 
 def _padded(values: NDArray[np.float64]) -> Limits:
     low, high = float(values.min()), float(values.max())
-    margin = _MARGIN * (high - low) or 0.5
+    margin = _MARGIN * (high - low if high - low > _ROUNDING * abs(high) else abs(high)) or 0.5
     return low - margin, high + margin
 
 

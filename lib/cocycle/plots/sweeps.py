@@ -53,7 +53,7 @@ def _draw_rate_plane(ax: Any, spans: Any, values: Array, label: str, signed: boo
         ticks = ticks[(ends[0] <= ticks) & (ticks <= ends[1])]
     lowest = values[np.isfinite(values)].min(initial=0)
     mesh = draw_plane(ax, spans, np.where(values == -np.inf, lowest, values), **style)
-    ax.figure.colorbar(mesh, ax=ax, label=label, ticks=ticks)
+    ax.figure.colorbar(mesh, ax=ax, label=label, ticks=ticks, format="%g")
 
 
 def plot_sweep(
