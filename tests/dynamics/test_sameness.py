@@ -48,3 +48,8 @@ def test_a_swept_wrap_is_each_orbits_own(count):
 def test_a_huge_start_in_a_sweep_does_not_blur_the_other_orbits():
     Bell = cc.discrete_map(lambda x: np.exp(-6.2 * x * x) - 0.5)
     assert cc.sweep(Bell(), [0.1, 1e30], steps=32, transient=1000).period[0] == 0
+
+
+@pytest.mark.parametrize("far", [1e16, 1e30])
+def test_a_far_start_does_not_make_chaos_look_like_a_point(far):
+    assert cc.orbit(cc.Ikeda(), (far, 0), steps=100, transient=5000).period is None

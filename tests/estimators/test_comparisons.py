@@ -86,13 +86,20 @@ def test_distances_are_scipys_over_any_range(width, unit):
 
 
 def test_an_atom_at_zero_is_shared_despite_rounding():
-    assert cc.distances([0, 0, 0, 1], [1.1e-16, 2.2e-16, 2.2e-16, 1]).ks == 0
+    assert cc.distances([0, 0, 0, 1], np.log([1 - 1e-16, 1 + 2e-16, 1 + 4e-16, np.e])).ks == 0
+
+
+@pytest.mark.parametrize("offset, unit, outlier", [(1.7e9, 1, 1.7e9), (0, 1e-15, 1), (0, 1, 1e20)])
+def test_close_values_that_are_not_one_stay_apart(offset, unit, outlier):
+    a, b = offset + unit * np.random.default_rng(0).normal([[0], [0.02]], size=(2, 50_000))
+    a[0] = outlier
+    assert cc.distances(a, b).ks == pytest.approx(scipy.stats.ks_2samp(a, b).statistic)
 
 
 def test_a_cycle_has_products_of_any_length():
     short, long = (cc.orbit(cc.Henon(1.0), (0.1, 0.1), steps=n, transient=1000) for n in (2, 1000))
     chaotic = cc.orbit(cc.Henon(), (0.1, 0.1), steps=1000, transient=1000)
     assert cc.growth_rate(short, 50).value == cc.growth_rate(long, 50).value
-    assert cc.separation_length(short, chaotic) == cc.separation_length(long, chaotic) > 2
+    assert cc.separation_length(short, chaotic) == cc.separation_length(long, chaotic) == 2
     with pytest.warns(RuntimeWarning, match="too short to test lengths beyond 1"):
         assert cc.separation_length(long.jacobians[:32], chaotic) is None

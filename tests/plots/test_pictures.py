@@ -132,3 +132,12 @@ def test_a_fixed_point_that_rounding_shakes_is_still_seen():
     assert 0 < np.ptp(run.states) < 1e-15
     bottom, top = run.plot(Figure().subplots()).images[0].get_extent()[2:]
     assert top - bottom > 0.01
+
+
+def test_runs_that_escape_neither_use_up_the_colours_nor_stop_a_diagram():
+    plane = {"a": np.linspace(1, 1.8, 200), "b": np.linspace(0, 0.3, 50)[:, None]}
+    scan = cc.sweep(cc.Henon(), (0.1, 0.1), steps=64, **plane)
+    top = scan.plot(Figure().subplots()).figure.axes[-1].get_ylim()[1]
+    assert np.nanmax(scan.lyapunov.value) > 3 and 0.4 < top < 0.7
+    gone = cc.sweep(cc.Henon(), (0.1, 0.1), steps=64, a=np.linspace(3, 4, 50))
+    assert not gone.plot(Figure().subplots()).images

@@ -16,6 +16,7 @@ from .starts import Signal
 
 MAX_PERIOD = 2048
 ESCAPES = -1  # in place of a period
+_DECAY = 1 - 5e-6  # the factor a step by which a coordinate must shrink to count as dying out
 _ROUGHLY = 1e6  # the factor by which a first, quick test of a period is more lenient
 
 
@@ -56,7 +57,9 @@ def _periods_of_group(
     found = Ruler.of(_ROUGHLY * widest[:, None], wraps).periods(values)
     if found.any() and (unsure := found != Ruler.of(largest, wraps).periods(values)).any():
         opening = opening_sizes(_history(origin, names, OPENING)).T
-        opening[:, :d] = np.maximum(opening[:, :d], earlier)
+        # Only a coordinate that is dying out is sized by its opening, which may have been anywhere.
+        dying = np.abs(values[:, :d, max_period:]).max(axis=-1) <= largest[:, :d] * _DECAY**max_period
+        opening[:, :d] = np.maximum(opening[:, :d], earlier) * dying
         largest[:, d:] = np.maximum(largest, opening)[:, d:]  # a memory that dies out keeps its first size
         ruler = Ruler.of(largest, wraps, later.rounding(*names).T, opening)
         found = np.where(unsure & (found > 0), ruler.periods(values), found)

@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, finite
+from ..tracing.rounding import EPSILON
 
-_ROUNDING = 1e-13  # relative
+_ROUNDING = 1e-13  # the share of their size within which two values are one,
+_FINEST = 1e-9  # if they are also within this share of the spread
+_WHOLE = 1e-9  # the share of itself by which a number may miss a whole one
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,10 @@ class Distances:
     ks_interval: tuple[float, float]
 
 
-def _rounding(points: Array) -> Array:
-    """Return, for each two neighbours among sorted values, the distance that rounding can explain."""
-    sizes = np.abs(points)
-    # The logarithm of a rounded 1 is 0 or about 1e-16, and never much smaller, as a true value may be.
-    are_logs = sizes.min(initial=np.inf, where=sizes > 0) > 1e-4 * _ROUNDING
-    least = min(1, sizes.max()) if are_logs else 0
-    return _ROUNDING * np.maximum(np.maximum(sizes[1:], sizes[:-1]), least)
+def _in_order(sample: Array) -> Array:
+    """Sort a sample. A tiny whole number of rounding errors is the logarithm of a rounded 1, and so is 0."""
+    errors = np.where(np.abs(sample) < _ROUNDING, sample, 0) / EPSILON
+    return np.sort(np.where(np.abs(errors - np.rint(errors)) < _WHOLE * np.abs(errors), 0, sample))
 
 
 def distances(first: ArrayLike, second: ArrayLike) -> Distances:
@@ -79,13 +79,18 @@ def distances(first: ArrayLike, second: ArrayLike) -> Distances:
         1.0, np.frexp(max(np.abs(a).max(), np.abs(b).max()))[1] - 1
     )  # so that no square overflows
     spread = float(unit * np.sqrt(((a / unit).var() + (b / unit).var()) / 2))
-    a, b = np.sort(a), np.sort(b)
+    a, b = _in_order(a), _in_order(b)
     points = np.sort(np.concatenate([a, b]), kind="stable")
     gaps = np.abs(
         a.searchsorted(points[:-1], "right") / len(a) - b.searchsorted(points[:-1], "right") / len(b)
     )
     widths = np.diff(points)
-    gaps[widths <= _rounding(points)] = 0
+    rounding = _ROUNDING * np.abs(points[1:])
+    if (
+        widths.sum() > rounding[-1]
+    ):  # far from zero, close values that fill the whole spread are still distinct
+        rounding = np.minimum(rounding, _FINEST * spread)
+    gaps[widths <= rounding] = 0
     if spread == 0 and gaps.any():
         raise ValueError("first and second are both constant, so there is no spread to measure a distance in")
     area, square = (float(np.sum(gaps**power * widths)) / (spread or 1) for power in (1, 2))

@@ -24,7 +24,7 @@ def scatter(ax: Any, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     """Draw points: many as an image, and as markers if they are few or `style` is one for markers."""
     xs, ys = np.broadcast_arrays(x, y)
     linear = ax.get_xscale() == ax.get_yscale() == "linear"
-    if xs.size > _MOST_MARKERS and linear and style.keys() <= _OF_AN_IMAGE:
+    if xs.size > _MOST_MARKERS and linear and style.keys() <= _OF_AN_IMAGE and np.isfinite(ys).any():
         density(ax, x, y, **style)
         return
     limits = {name: style.pop(name) for name in ("xlim", "ylim") if name in style}

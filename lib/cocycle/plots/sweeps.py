@@ -36,8 +36,8 @@ def _signed_colours(values: Array) -> dict[str, Any]:
 
     finite = values[np.isfinite(values)]
     growth, decay = finite[finite > 0], finite[finite < 0]
-    top = growth.max(initial=0)
-    bottom = np.quantile(decay, 0.05) if len(decay) else 0  # superstable cells would use up the scale
+    # Runs that are about to escape, and superstable ones, would use up the scale.
+    top, bottom = (np.quantile(side, q) if len(side) else 0 for side, q in ((growth, 0.98), (decay, 0.05)))
     top, bottom = top or -bottom or 1, bottom or -top or -1
     return {"cmap": colormaps["RdBu_r"].with_extremes(bad=_NO_VALUE), "norm": TwoSlopeNorm(0, bottom, top)}
 

@@ -148,8 +148,8 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
     return np.sum(abs(x) ** ord, **sums) ** (1 / ord)
 
 
-def _reduction(ufunc: Any, x: Any, axis: Any = None, **options: Any) -> Any:
-    return ufunc.reduce(x.view(TracedArray), axis=axis, **options)
+def _reduction(ufunc: Any, a: Any, axis: Any = None, **options: Any) -> Any:
+    return ufunc.reduce(a.view(TracedArray), axis=axis, **options)
 
 
 _SPECIAL: dict[str, Callable[..., Any]] = {

@@ -165,11 +165,12 @@ class BlackBox:
 
 
 def _token(parts: tuple[Any, ...]) -> int:
-    """Name a box by its contents, if they can be pickled, and otherwise at random."""
-    packed: Any = outcome(cloudpickle.dumps, parts)
-    if isinstance(packed, Exception):
-        packed = secrets.token_bytes()
-    return int.from_bytes(hashlib.blake2b(packed, digest_size=7).digest())
+    """Name a box by the contents of its parts. One that cannot be pickled counts by its identity."""
+    digest = hashlib.blake2b(digest_size=7)
+    for part in parts:
+        packed: Any = outcome(cloudpickle.dumps, part)
+        digest.update(packed if isinstance(packed, bytes) else bytes(str(id(part)), "ascii"))
+    return int.from_bytes(digest.digest())
 
 
 def _unpack(packed: bytes) -> BlackBox:
