@@ -119,10 +119,8 @@ def _memory() -> int:
 
         limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
         limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    limits += [
-        os.environ.get("MEM_LIMIT"),
-        *map(Path.read_text, _group_limits()),
-    ]  # JupyterHub sets the first
+    # JupyterHub gives its limit in the environment.
+    limits += [os.environ.get("MEM_LIMIT"), *map(Path.read_text, _group_limits())]
     return min(int(limit) for limit in limits if re.fullmatch(r"[1-9]\d*\s*", str(limit)))
 
 
@@ -132,9 +130,8 @@ def _group_limits() -> Iterator[Path]:
         for line in _GROUPS.read_text().splitlines():
             _, controller, group = line.split(":", 2)
             for folder in (Path(group), *Path(group).parents):
-                yield from filter(
-                    Path.exists, (Path(f"{_GROUP_ROOT}/{controller}{folder}", name) for name in _LIMITS)
-                )
+                files = (Path(f"{_GROUP_ROOT}/{controller}{folder}", name) for name in _LIMITS)
+                yield from filter(Path.exists, files)
 
 
 def affordable(what: str, floats: float, advice: str) -> None:

@@ -180,9 +180,8 @@ def discover(
             ends = raw.batch(_displaced(raw, ends, sizes, random)).advance(steps)[STATE].T
             ends = unexplained(ends[bounded(ends)])
         elif found is None:  # others that escape slowly are likely to lie farthest out
-            ends = ends[1:][
-                np.argsort((np.abs(ends[1:]) / np.fmax(opening, _TINY)).max(axis=1), kind="stable")
-            ]
+            reach = (np.abs(ends[1:]) / np.fmax(opening, _TINY)).max(axis=1)
+            ends = ends[1:][np.argsort(reach, kind="stable")]
         else:
             ends = ends[1:]
     return sorted(known, key=lambda one: _rank(one, known))

@@ -53,9 +53,8 @@ def warn_of_accidents(raw: RawMap, origin: Batch, end: Batch, growing: Array | b
     suspects = np.flatnonzero(vanished | growing)
     if not len(suspects):
         return
-    repeats, zeros = spread(
-        functools.partial(_dead_ends, raw.free), end.select(suspects), label="", steps=0
-    ).values()
+    job = functools.partial(_dead_ends, raw.free)
+    repeats, zeros = spread(job, end.select(suspects), label="", steps=0).values()
     died = (zeros & populated[:, suspects]).any(axis=0)
     if not (repeats.any() or died.any()):
         return

@@ -82,7 +82,6 @@ def periods(raw: RawMap, origin: Batch, later: Batch, max_period: int, opening: 
         later, origin = later.select(quiet), origin.select(quiet)
     if len(later):
         job = functools.partial(_periods_of_group, raw, max_period, opening)
-        found[quiet] = spread(job, later, origin, label="periods", steps=2 * max_period, narrow=True)[
-            "period"
-        ]
+        seen = spread(job, later, origin, label="periods", steps=2 * max_period, narrow=True)
+        found[quiet] = seen["period"]
     return found

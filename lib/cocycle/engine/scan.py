@@ -67,9 +67,8 @@ class Program:
         """The registers beside the state that a step changes, and on which a later state depends."""
         felt, fresh = {STATE}, {STATE}
         while fresh:
-            fresh = {
-                name for name, _ in sources(node for one in fresh for node in self.after.get(one, ()))
-            } - felt
+            nodes = [node for one in fresh for node in self.after.get(one, ())]
+            fresh = {name for name, _ in sources(nodes)} - felt
             felt |= fresh
         changed = (name for name, rows in self.before.items() if self.after[name] is not rows)
         return tuple(name for name in changed if name in felt - {STATE})

@@ -75,9 +75,8 @@ def distances(first: ArrayLike, second: ArrayLike) -> Distances:
     a, b = finite("first", first), finite("second", second)
     if a.ndim != 1 or b.ndim != 1:
         raise ValueError(f"first and second must be one-dimensional samples, not {a.shape} and {b.shape}")
-    unit = np.ldexp(
-        1.0, np.frexp(max(np.abs(a).max(), np.abs(b).max()))[1] - 1
-    )  # so that no square overflows
+    # In this unit no square overflows.
+    unit = np.ldexp(1.0, np.frexp(max(np.abs(a).max(), np.abs(b).max()))[1] - 1)
     spread = float(unit * np.sqrt(((a / unit).var() + (b / unit).var()) / 2))
     a, b = _in_order(a), _in_order(b)
     points = np.sort(np.concatenate([a, b]), kind="stable")
@@ -86,9 +85,8 @@ def distances(first: ArrayLike, second: ArrayLike) -> Distances:
     )
     widths = np.diff(points)
     rounding = _ROUNDING * np.abs(points[1:])
-    if (
-        widths.sum() > rounding[-1]
-    ):  # far from zero, close values that fill the whole spread are still distinct
+    # Far from zero, close values that fill the whole spread are still distinct.
+    if widths.sum() > rounding[-1]:
         rounding = np.minimum(rounding, _FINEST * spread)
     gaps[widths <= rounding] = 0
     if spread == 0 and gaps.any():

@@ -69,9 +69,7 @@ class Controller(ABC):
     parameter: str
     bound: Any
     _signal: ClassVar[Any] = None  # values that repeat in time, read in `act` as memory["signal"]
-    _directions: tuple[
-        str, ...
-    ] = ()  # tangent vectors in the memory, which need not repeat if the actions do
+    _directions: tuple[str, ...] = ()  # tangent vectors in the memory; only the actions must repeat
 
     def memory(self, model: Map) -> Mapping[str, ArrayLike]:
         """Return the settings and the first values of what the controller remembers, by name.

@@ -81,9 +81,8 @@ class _Step:
         """Return the image of a point, and the Jacobian at it."""
         *beside, _ = r[BESIDE]
         x = self.formula.rewrapped([*point, *beside[2:]], beside, r[PARAMETERS])
-        return vector(self.formula.step(x, r[PARAMETERS])[:2]), vector(
-            self.formula.jacobian(x, r[PARAMETERS])
-        )
+        image, jacobian = self.formula.step(x, r[PARAMETERS]), self.formula.jacobian(x, r[PARAMETERS])
+        return vector(image[:2]), vector(jacobian)
 
     def _preimage(self, r: Registers) -> Any:
         """Solve F(x) = state, or give NaN. No iterate may change the sign of det J, and so cross a fold."""
@@ -132,9 +131,8 @@ class Stepper:
 
     def inside(self, points: Array) -> Array:
         """Mark the points that have not escaped, from the box or altogether."""
-        return bounded(points) & (np.abs(self.difference(points, self._view[:2])) <= self._view[2:]).all(
-            axis=1
-        )
+        offsets = np.abs(self.difference(points, self._view[:2]))
+        return bounded(points) & (offsets <= self._view[2:]).all(axis=1)
 
     def batch(self, points: Array, phases: Array, tangents: Array, labels: Mapping[str, Array]) -> Batch:
         """Return points of age 0. `labels` are further registers, which go along unchanged."""
@@ -161,9 +159,8 @@ class Stepper:
     def _phases(self, registers: Mapping[str, Array], later: Any = 0) -> Array:
         """Return the point of the cycle at which the next step is taken, or a `later` one."""
         steps = registers[AGE][0] + later
-        return (registers[PHASE][0] + (-steps - 1 if self.backward else steps)).astype(int) % len(
-            self.centres
-        )
+        reached = registers[PHASE][0] + (-steps - 1 if self.backward else steps)
+        return reached.astype(int) % len(self.centres)
 
     def _feed(self, _: int, count: int, registers: Mapping[str, Array]) -> Array:
         return self._beside[self._phases(registers, np.arange(count)[:, None])].transpose(0, 2, 1)
