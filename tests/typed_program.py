@@ -7,7 +7,7 @@ import cocycle as cc
 from cocycle import plain
 from cocycle.checks import Array
 
-orbit = cc.orbit(cc.Henon(), (0.1, 0.1), steps=1000, noise={"x": 0.01})
+orbit = cc.orbit(cc.Henon(), (0.1, 0.1), steps=1000, noise={"x": 0.001})
 scan = cc.sweep(cc.Henon(), (0.1, 0.1), steps=1000, a=[1.0, 1.4])
 cycle = cc.periodic_orbit(cc.Henon(), (0.6, 0.2), 1)
 
