@@ -21,9 +21,12 @@ parts:
           - file: book/control-robustness
           - file: book/control-comparison
       - file: book/report
+      - file: book/proofs
   - caption: Going further
     chapters:
       - file: book/mechanism
+        sections:
+          - file: book/separation
       - file: book/explorer
       - file: book/collision
       - file: book/intermittency

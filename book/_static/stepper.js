@@ -227,7 +227,7 @@ function startStepper(root, { bands, tracks }) {
         <input type="range" name="step" aria-label="Step" min="0" max="${STEPS}" value="1">
       </div>
       <div>
-        <div class="stops">${button("swap", "Swap their fates")}${button("undo", "No turn")}</div>
+        <div class="stops">${button("swap", "Swap this lap")}${button("undo", "No turn")}</div>
         <div class="heading">Lap 1, with step 1 turned by <output name="turn" aria-live="off"></output></div>
         <svg role="img" data-plot="turn"></svg>
         <input type="range" name="turn" aria-label="Turn after step 1" value="0"

@@ -18,7 +18,7 @@ KINDS = ("result", "repeat", "derived", "identity", "error-bar", "wording")
 
 _REQUIRED = ("where", "what", "paper")
 _TEXTS = (*_REQUIRED, "relation", "kind", "verdict", "reason", "tried", "ours", "ours_relation")
-_KEYS = (*_TEXTS, "paper_error", "hindsight", "rank")
+_KEYS = (*_TEXTS, "paper_error", "hindsight", "fitted", "rank")
 
 
 class ClaimsFileError(ValueError):
@@ -39,6 +39,7 @@ class Claim:
     ours: Printed | None = None
     kind: str = "result"
     hindsight: bool = False
+    fitted: bool = False
     tried: str | None = None
     rank: int | None = None
 
@@ -87,6 +88,8 @@ def _claim(id: str, row: Any) -> Claim:
         raise ValueError('tried, rank and kind = "wording" need verdict = "differs"')
     if "hindsight" in row and declared != "protocol":
         raise ValueError('hindsight needs verdict = "protocol"')
+    if row.get("fitted") and not row.get("hindsight"):
+        raise ValueError("fitted needs hindsight = true")
 
     return Claim(
         id=id,
@@ -99,6 +102,7 @@ def _claim(id: str, row: Any) -> Claim:
         ours=Printed(row["ours"], row.get("ours_relation")) if "ours" in row else None,
         kind=row.get("kind", "result"),
         hindsight=row.get("hindsight", False),
+        fitted=row.get("fitted", False),
         tried=row.get("tried"),
         rank=row.get("rank"),
     )
@@ -113,7 +117,7 @@ def _check_entry(key: str, value: Any) -> None:
         raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {value!r}")
     if key == "paper_error" and not (type(value) in (int, float) and 0 <= value < math.inf):
         raise ValueError(f"paper_error must be a finite number ≥ 0, not {value!r}")
-    if key == "hindsight" and not isinstance(value, bool):
-        raise ValueError(f"hindsight must be true or false, not {value!r}")
+    if key in ("hindsight", "fitted") and not isinstance(value, bool):
+        raise ValueError(f"{key} must be true or false, not {value!r}")
     if key == "rank" and not (type(value) is int and value >= 1):
         raise ValueError(f"rank must be a whole number ≥ 1, not {value!r}")

@@ -11,7 +11,7 @@ from . import cases
 
 BANDS = 10  # both orbits visit them in turn, and once round is a lap
 LAPS = 4  # one period of the cycle
-FIRST_BAND = (0.668, 0.288)  # from here, the hand-over that decides a lap comes after its first step
+FIRST_BAND = (0.668, 0.288)  # from here, the smallest miss of a lap comes after its first step
 SEARCHED = 20_000  # steps, among which the laps are chosen
 
 

@@ -93,6 +93,8 @@ def _weakness(claim: Claim, found: _Measured, allowance: float) -> str | None:
     """Say why a row that passed is no evidence of agreement, or return None if it is."""
     if not _agrees(claim.paper, claim.paper_error, found):
         return "our choice does not return the paper's value, which only lies within the range of the choices"
+    if claim.fitted:
+        return "our choice was made to fit this very value, so the row could not have failed"
     if claim.paper.is_word:
         return None
     value = float(found.value)

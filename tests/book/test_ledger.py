@@ -117,6 +117,7 @@ def test_verdict(ledger_of, row, arguments, verdict):
         ('paper = "1", tried = "much"', 'need verdict = "differs"'),
         ('paper = "1", hindsight = true', 'needs verdict = "protocol"'),
         (PROTOCOL + ', hindsight = "yes"', "true or false"),
+        (PROTOCOL + ", fitted = true", "needs hindsight"),
         (DIFFERS + ", rank = 0", "rank must be"),
         ('paper = "1', "cannot read"),
     ],

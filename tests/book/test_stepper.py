@@ -47,9 +47,9 @@ def drawn(page, orbit, part):
     return (np.array(points, dtype=float) - (x, y)) / (radius, -radius)
 
 
-def assert_fates_swap(page):
+def assert_lap_swaps(page):
     assert numbers(page, "periodic", ".lap")[0] < 1 < numbers(page, "chaotic", ".lap")[0]
-    page.get_by_role("button", name="Swap their fates").click()
+    page.get_by_role("button", name="Swap this lap").click()
     assert numbers(page, "periodic", ".lap")[0] > 1 > numbers(page, "chaotic", ".lap")[0]
     assert 0.5 < abs(float(turn_slider(page).input_value())) < 1.5
 
@@ -145,7 +145,7 @@ def test_nothing_moves_for_a_reader_who_asks_for_that(figure):
 def test_on_a_phone_nothing_is_cut_off_tiny_or_jumping(page, site_url):
     page.set_viewport_size({"width": 360, "height": 700})
     page.goto(f"{site_url}/{PAGE}", wait_until="networkidle")
-    assert_fates_swap(page)
+    assert_lap_swaps(page)
     heights = set()
     for step in range(12):
         step_slider(page).fill(str(step))
@@ -188,5 +188,5 @@ def test_notebook_output_needs_nothing_else(page, site):
     page.on("request", lambda request: request.url.startswith("data:") or faults.append(request.url))
     page.on("pageerror", lambda error: faults.append(error))
     page.set_content(output["text/html"])
-    assert_fates_swap(page)
+    assert_lap_swaps(page)
     assert not faults and "image/png" in output
