@@ -181,6 +181,13 @@ def test_weak_row_keeps_its_verdict_and_says_why(ledger_of, tmp_path, monkeypatc
     assert "found after the fact" in ledger.table().html
 
 
+def test_row_that_made_its_own_choice_is_no_agreement(ledger_of):
+    ledger = ledger_of(a=PROTOCOL + ", hindsight = true, fitted = true")
+    ledger.check("a", 0.5, choices=[0.4, 0.5])
+    assert ledger.table().text.startswith("1 weak")
+    assert "could not have failed" in ledger.table().html
+
+
 def test_every_difference_in_the_book_is_ranked_and_lists_what_was_tried():
     claims = [claim for path in claims_folder().glob("*.toml") for claim in read_claims(path).values()]
     differing = [claim for claim in claims if claim.declared == "differs" and claim.kind != "wording"]
