@@ -163,7 +163,8 @@ def as_source(value: Matrices, name: str = "source") -> Source:
 
 def estimated(source: Source, label: str, rate: Callable[[Source], Estimate]) -> Estimate:
     """Return ``rate(source)``, with the spread among any rival models added to its error."""
-    with progress.task(label, source.length * (1 + len(source.rivals)) * source.count):
+    steps = source.length if source.cycle is None else len(source.cycle)
+    with progress.task(label, steps * (1 + len(source.rivals)) * source.count):
         estimate, *others = map(rate, itertools.chain([source], source.rivals))
     if source.runs and source.cycle is None and np.ravel(estimate.value)[0] == -np.inf:
         warnings.warn(SINGULAR, RuntimeWarning, stacklevel=3)
