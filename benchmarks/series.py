@@ -15,8 +15,9 @@ from typing import Any
 
 import numpy as np
 import series_decoys
-from series_cases import FRESH, MAIN, TUNED, Case
-from series_peers import PEERS
+import series_flows
+from series_cases import FRESH, MAIN, SAMPLES, TUNED, Case
+from series_peers import PEERS, rosenstein
 from timing import table
 
 import cocycle as cc
@@ -25,6 +26,7 @@ FIRST_SEED = 1000  # nothing was tuned on seeds from here on
 PEER_SEEDS = (0, 1)  # on which a peer's settings are chosen, knowing the truth
 LONG_RUN = 1_000_000
 CASES = MAIN | FRESH | TUNED
+FLOWS = series_flows.TUNED | series_flows.FRESH | series_flows.REGULAR
 VERDICTS = ("chaotic", "regular", "undecided")
 
 Rows = Iterator[list[str]]
@@ -121,6 +123,60 @@ def other_maps(spread: Spread) -> Rows:
         yield [label, f"{case.noise:g}", f"{truth[0]:.3f}", listed(delays), f"{rms(errors)[0]:.3f}", *counts]
 
 
+def flow_trial(name: str, per_turn: float, noise: float, seed: int) -> tuple[str, float, float, float, float]:
+    """Return the verdict, λ₁ and the ends of its interval per unit time, and λ₁ by nolds."""
+    recording, dt = FLOWS[name].recording(seed, per_turn, noise), FLOWS[name].turn / per_turn
+    fit = cc.fit_map(recording, dt=dt)
+    found, peer = cc.lyapunov(fit), rosenstein(recording[:: fit.stride, None]) / (fit.stride * dt)
+    return fit.verdict, found.value, found.low, found.high, peer
+
+
+def flows(spread: Spread) -> Rows:
+    per_turn, noise = zip(*itertools.product((5.3, 16.1, 51.7, 497.0), (0, 0.01, 0.05)), strict=True)
+    for name, flow in FLOWS.items():
+        results = spread(flow_trial, itertools.repeat(name), per_turn, noise, seeds(len(noise)))
+        verdicts, values, low, high, peer = map(np.array, zip(*results, strict=True))
+        label, counts = (
+            name + " †" * (name not in series_flows.FRESH),
+            [np.sum(verdicts == v) for v in VERDICTS],
+        )
+        if name in series_flows.REGULAR:
+            yield [label, "0", *map(str, counts), "", "", ""]
+            continue
+        truth = flow.exponent
+        near, near_by_peer = (np.sum(np.abs(found / truth - 1) < 0.15) for found in (values, peer))
+        yield [
+            label,
+            f"{truth:.3g}",
+            *map(str, [*counts, near, np.sum((low < truth) & (truth < high)), near_by_peer]),
+        ]
+
+
+def short_verdict(name: str, length: int, seed: int) -> str:
+    return cc.fit_map(CASES[name].recording(seed, length)).verdict
+
+
+def short(spread: Spread) -> Rows:
+    for name in ("logistic", "Ricker", "Hénon, x"):
+        runs = (
+            list(spread(short_verdict, [name] * 20, [length] * 20, seeds(20))) for length in (40, 60, 100)
+        )
+        yield [name, *(f"{found.count('chaotic')}, {found.count('regular')}" for found in runs)]
+
+
+def surrogate_verdict(recording: np.ndarray, kind: str, seed: int) -> str:
+    return cc.fit_map(series_decoys.SURROGATES[kind](recording, np.random.default_rng(seed))).verdict
+
+
+def surrogates(spread: Spread) -> Rows:
+    from reservoirpy.datasets import santafe_laser
+
+    laser = santafe_laser()[:SAMPLES, 0].astype(float)
+    for kind in series_decoys.SURROGATES:
+        counts = Counter(spread(surrogate_verdict, [laser] * 35, [kind] * 35, seeds(35)))
+        yield [kind, *(str(counts[verdict]) for verdict in VERDICTS)]
+
+
 def lengths(chaotic: Case, seed: int) -> tuple[int | None, int | None]:
     periodic = replace(chaotic, parameters={"beta": 3.0846})
     first = cc.fit_map(periodic.recording(seed, 4000))
@@ -163,6 +219,13 @@ TABLES: dict[str, tuple[str, list[str], Callable[[Spread], Rows]]] = {
         ["Recording", "Noise", "True λ₁", "Delays", "RMS error", "Covered", "Undecided", "Wrong"],
         other_maps,
     ),
+    "flows": (
+        "Flows, 12 runs († used in tuning)",
+        ["Flow", "True λ₁", *VERDICTS, "Within 15 %", "Covered", "nolds within 15 %"],
+        flows,
+    ),
+    "short": ("Short records, 20 runs: chaotic, regular", ["Recording", "40", "60", "100"], short),
+    "surrogates": ("Surrogates of the Santa Fe laser", ["Kind", *VERDICTS], surrogates),
     "separation": ("L* from 5 pairs of recordings", ["Measured", "Noise", "L*", "L_sign"], separation),
     "cost": ("One fit, once compiled", ["Recording", "Samples", "CPU seconds", "Peak MB"], cost),
 }

@@ -1,5 +1,6 @@
 """Series without chaos, to test the verdict of `fit_map`. Each kind draws its settings from the generator."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -77,6 +78,50 @@ def circle(random: Random) -> np.ndarray:
     return blur(np.cos(driven(lambda x, _: x + turn - pull * np.sin(x), TIME)), random)
 
 
+def strange(random: Random) -> np.ndarray:
+    """Return the strange attractor without chaos of Grebogi, Ott, Pelikan and Yorke (1984)."""
+    forcing = random.uniform(2.4, 4) * np.cos(np.pi * (5**0.5 - 1) * TIME + random.uniform(0, 2 * np.pi))
+    return blur(driven(lambda x, force: force * np.tanh(x or 1.0), forcing), random)
+
+
+def spiky(length: int, random: Random) -> np.ndarray:
+    return (random.random(length) < random.uniform(0.15, 0.5)) * random.exponential(5, length)
+
+
+def outbreaks(length: int, random: Random) -> np.ndarray:
+    return np.rint(20 * random.lognormal(0, random.uniform(1, 2), length))
+
+
+def same_spectrum(recording: np.ndarray, random: Random) -> np.ndarray:
+    spectrum = np.fft.rfft(recording - recording.mean())
+    return np.fft.irfft(spectrum * np.exp(2j * np.pi * random.random(len(spectrum))), len(recording))
+
+
+def same_values_too(recording: np.ndarray, random: Random) -> np.ndarray:
+    """Return the iterated surrogate of Schreiber and Schmitz (1996), with the same values and spectrum."""
+    amplitudes, values, made = (
+        np.abs(np.fft.rfft(recording)),
+        np.sort(recording),
+        random.permutation(recording),
+    )
+    for _ in range(50):
+        shaped = np.fft.irfft(amplitudes * np.exp(1j * np.angle(np.fft.rfft(made))), len(made))
+        made = values[shaped.argsort().argsort()]
+    return made
+
+
+def shuffled_turns(recording: np.ndarray, random: Random) -> np.ndarray:
+    troughs = signal.find_peaks(-recording, prominence=0.2 * recording.std())[0]
+    turns = np.split(recording, troughs)[1:-1]
+    return np.concatenate([turns[index] for index in random.permutation(len(turns))])
+
+
+SURROGATES = {
+    "same spectrum": same_spectrum,
+    "same spectrum and values": same_values_too,
+    "turns shuffled": shuffled_turns,
+}
+
 # The verdict's constants were chosen on these, with seeds below 100.
 TUNED: dict[str, Callable[[Random], np.ndarray]] = {
     "white noise": lambda random: random.standard_normal(SAMPLES),
@@ -94,6 +139,7 @@ TUNED: dict[str, Callable[[Random], np.ndarray]] = {
     ),
     "jittered sawtooth": sawtooth,
     "wandering phase": wandering_phase,
+    "strange, not chaotic": strange,
 }
 
 FRESH: dict[str, Callable[[Random], np.ndarray]] = {
@@ -114,4 +160,9 @@ FRESH: dict[str, Callable[[Random], np.ndarray]] = {
         np.tanh(sum(np.sin(phase(random)) for _ in range(3))), random
     ),
     "modulated tone": lambda random: blur(np.sin(phase(random) + 1.5 * np.sin(phase(random))), random),
+    "rainfall, 365 samples": functools.partial(spiky, 365),
+    "rainfall, 50 samples": functools.partial(spiky, 50),
+    "outbreaks, 120 samples": functools.partial(outbreaks, 120),
+    "outbreaks, 40 samples": functools.partial(outbreaks, 40),
+    "red noise, 40 samples": lambda random: red(random)[-40:],
 }

@@ -21,12 +21,19 @@ def with_value(index, value):
     [
         (np.ones(300), {}, "constant"),
         (np.c_[NOISE, np.ones(300)], {}, "column 1 of series is constant"),
-        (NOISE[:50], {}, "too short: it has 50"),
+        (NOISE[:39], {}, "too short: it has 39"),
+        (NOISE, {"stride": 20}, "too short for stride=20"),
+        (NOISE, {"stride": 0}, "stride must be at least 1"),
+        (NOISE, {"dt": 0}, "dt must be positive"),
         (with_value(slice(None, None, 2), np.nan), {}, "too short: only 0"),
         (np.full(300, np.nan), {}, "only NaN"),
         (with_value(7, np.inf), {}, "infinite at sample 7"),
         (["a"] * 300, {}, "real numbers"),
-        (pd.DataFrame({"day": pd.date_range("2020", periods=300), "y": NOISE}), {}, "Timestamp"),
+        (
+            pd.DataFrame({"day": pd.date_range("2020", periods=300), "y": NOISE}),
+            {},
+            "'day' of series is only time",
+        ),
         ("laser.csv", {}, "read a file"),
         (NOISE * 1j, {}, "complex"),
         (np.array([NOISE, NOISE]), {}, "transpose"),
@@ -53,7 +60,7 @@ def test_every_container_gives_the_same_record():
         [None if gone else int(count) for count, gone in zip(counts, missing, strict=True)],
         np.ma.array(counts.astype(np.int16), mask=missing),
         pd.Series(counts, dtype="Int64").mask(missing),
-        pd.DataFrame({"y": counts}, index=np.arange(300)[::-1]).mask(missing[:, None]),
+        pd.DataFrame({"y": counts}, index=np.arange(300) + 7).mask(missing[:, None]),
     ):
         np.testing.assert_array_equal(as_record(series, None).samples.values, expected)
 
@@ -62,3 +69,53 @@ def test_no_step_touches_a_gap_in_the_samples_or_the_inputs():
     steps = as_record(with_value(40, np.nan), {"u": with_value(100, np.nan)}).steps(2)
     assert set(range(2, 300)) - set(steps.times) == {40, 41, 42, 101, 102}
     assert steps.times[steps.breaks()].tolist() == [43, 103]
+
+
+def test_a_record_too_long_for_memory_is_refused_before_it_is_copied():
+    with pytest.raises(MemoryError, match="limit"):
+        cc.fit_map(np.broadcast_to(0.5, 10**12))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(0, 1500, 5),
+        pd.Index(np.arange(300) * 0.1 + 0.005 * NOISE),
+        pd.Index(1_700_000_000_000_000_000 + np.arange(300)),
+        pd.date_range("2020", periods=300, freq="D", tz="Europe/Zurich"),
+        pd.date_range("1990", periods=300, freq="ME"),
+        pd.period_range("1990", periods=300, freq="Q"),
+        pd.timedelta_range(0, periods=300, freq="ms"),
+        pd.date_range("2020", periods=300).strftime("%Y-%m-%d"),
+        pd.Index(pd.date_range("2020", periods=300).date),
+    ],
+)
+def test_an_index_gives_the_order_and_the_gaps(index):
+    expected = as_record(with_value([40, 41, 90], np.nan), None).samples.values
+    series = pd.Series(with_value([40, 41, 90], np.nan), index).dropna()
+    for table in (series, series[::-1], series.sample(frac=1, random_state=0).to_frame()):
+        record = as_record(table, None)
+        np.testing.assert_allclose(record.samples.values, expected, atol=1e-12)
+        assert np.ravel(table)[record.rows[100]] == NOISE[100]
+
+
+def test_business_days_have_no_gaps():
+    series = pd.Series(NOISE, pd.bdate_range("2020", periods=300).to_numpy())
+    assert as_record(series[::-1], None).rows.tolist() == list(range(299, -1, -1))
+
+
+@pytest.mark.parametrize(
+    ("index", "cause"),
+    [(np.arange(300) % 150, "repeated"), (np.abs(NOISE).cumsum(), "unevenly"), (NOISE.astype(str), "dates")],
+)
+def test_an_index_that_gives_no_clock_is_named(index, cause):
+    with pytest.warns(RuntimeWarning, match=f"index .*{cause}"):
+        assert as_record(pd.Series(NOISE, index), None).rows.tolist() == list(range(300))
+
+
+def test_an_input_is_matched_by_its_index():
+    series, drive = pd.Series(NOISE), pd.Series(NOISE**2)
+    expected = as_record(series, {"u": drive}).inputs.values
+    np.testing.assert_array_equal(as_record(series, {"u": drive[::-1]}).inputs.values, expected)
+    with pytest.warns(RuntimeWarning, match="row by row"):
+        as_record(series, {"u": drive.set_axis(range(1, 301))})

@@ -38,7 +38,7 @@ def _repelling(raw: RawMap, end: Batch, orbits: Array, within: Array | None = No
 def _named(raw: RawMap, end: Batch, orbits: Array) -> str:
     if len(end) == 1:
         return f"the orbit of {raw.label}"
-    varied = np.ptp(end[PARAMETERS], axis=1) > 0
+    varied = np.flatnonzero(np.ptp(end[PARAMETERS], axis=1))
     values = zip(np.array(raw.names)[varied], end[PARAMETERS][varied, orbits[0]], strict=True)
     place = ", ".join(f"{name}={value:g}" for name, value in values) or f"flat index {orbits[0]}"
     return f"in {len(orbits):,} of {len(end):,} runs, the first at {place}, the orbit of {raw.label}"

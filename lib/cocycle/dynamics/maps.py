@@ -55,6 +55,7 @@ class Map:
     _values: dict[str, Any]
     _names: tuple[str, ...]  # the parameters that can vary without a new trace
     _formula: Formula
+    _data: tuple[float, ...] = ()  # numbers that the formula reads after those parameters
 
     @property
     def parameters(self) -> Mapping[str, Any]:
@@ -71,7 +72,7 @@ class Map:
         if not parameters.keys() <= set(self._names):
             return self._family._remake(self, parameters)
         changed = {name: scalar(name, value) for name, value in parameters.items()}
-        return Map(self._family, self._values | changed, self._names, self._formula)
+        return Map(self._family, self._values | changed, self._names, self._formula, self._data)
 
     def __call__(self, state: ArrayLike) -> Array:
         return self._checked("step", self._raw.step, state)
@@ -92,7 +93,7 @@ class Map:
         """
         from ..tracing.algebra import equations  # late, because SymPy is slow to import
 
-        return equations(self._formula, self._family._signature.variables, self._names)
+        return equations(self._formula, self._family._signature.variables, self._names, self._data)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._values:
@@ -119,7 +120,8 @@ class Map:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A parameter may be a lambda, which plain pickle cannot take.
-        return _restore, (cloudpickle.dumps((self._family, self._values, self._names, self._formula)),)
+        parts = self._family, self._values, self._names, self._formula, self._data
+        return _restore, (cloudpickle.dumps(parts),)
 
     @property
     def _key(self) -> tuple[Any, ...]:
@@ -133,7 +135,7 @@ class Map:
             verify = (self._formula.box or family._box(self._values, self._names)).verify
         return RawMap(
             self._formula,
-            p=np.array([self._values[name] for name in self._names], dtype=float),
+            p=np.array([*(self._values[name] for name in self._names), *self._data], dtype=float),
             names=self._names,
             fixed=tuple(name for name in self._values if name not in self._names),
             variables=family._signature.variables,

@@ -31,7 +31,7 @@ class RawMap:
     """
 
     formula: Formula
-    p: Array  # the values of the parameters that can vary: one row, or one for each state
+    p: Array  # the values of the parameters that can vary, and then any data: one row, or one for each state
     names: tuple[str, ...]  # their names
     fixed: tuple[str, ...]  # the names of the other parameters
     variables: tuple[str, ...]
@@ -123,7 +123,7 @@ class RawMap:
 
     def batch(self, starts: Array) -> Batch:
         """Return free orbits from the rows of `starts`, for the engine to run."""
-        p = np.broadcast_to(self.p, (len(starts), len(self.names)))
+        p = np.broadcast_to(self.p, (len(starts), self.p.shape[-1]))
         return Batch(Free(self.formula), {STATE: starts.T, PARAMETERS: p.T})
 
     def paths(self, starts: Array, steps: int) -> Array:

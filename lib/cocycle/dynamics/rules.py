@@ -20,6 +20,11 @@ class Dynamics(Protocol):
     def __call__(self, r: Registers) -> dict[str, Any]: ...
 
 
+def in_force(r: Registers, after: Registers) -> list[Expr]:
+    """Return the parameters that a step applied, and then the map's data."""
+    return [*after[APPLIED], *r[PARAMETERS][len(after[APPLIED]) :]]
+
+
 def noisy_step(formula: Formula, r: Registers, applied: Sequence[Expr]) -> list[Expr]:
     """Take a step, and add any noise to the free coordinates. A drive gets none."""
     state = formula.step(r[STATE], applied)
@@ -40,7 +45,7 @@ class Free:
         applied = list(r[PARAMETERS])
         for row, index in enumerate(self.driven):
             applied[index] = r[INPUTS][row]
-        return {STATE: noisy_step(self.formula, r, applied), APPLIED: applied}
+        return {STATE: noisy_step(self.formula, r, applied), APPLIED: applied[: self.formula.named]}
 
 
 @dataclass(frozen=True)
@@ -84,4 +89,4 @@ class WithJacobian:
 
     def __call__(self, r: Registers) -> dict[str, Any]:
         after = dict(self.dynamics(r))
-        return after | Jacobian(self.formula)({STATE: r[STATE], PARAMETERS: after[APPLIED]})
+        return after | Jacobian(self.formula)({STATE: r[STATE], PARAMETERS: in_force(r, after)})

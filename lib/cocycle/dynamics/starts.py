@@ -108,7 +108,7 @@ Shape = tuple[int, ...]
 _ARGUMENTS = {STATE: "start", PARAMETERS: "parameters", NOISE_LEVEL: "noise"}  # how errors name a register
 
 
-def _common_shape(shapes: Mapping[str, Shape]) -> Shape:
+def _common_shape(shapes: Mapping[str, Shape], rows: int) -> Shape:
     try:
         shape = np.broadcast_shapes(*shapes.values())
     except ValueError:
@@ -116,13 +116,13 @@ def _common_shape(shapes: Mapping[str, Shape]) -> Shape:
         raise ValueError(
             f"these do not broadcast together: {listed}. For a grid, give each its own axis"
         ) from None
-    affordable(f"{math.prod(shape):,} orbits", 32 * math.prod(shape), "Run them in parts.")
+    affordable(f"{math.prod(shape):,} orbits", (32 + rows) * math.prod(shape), "Run them in parts.")
     return shape
 
 
 def _side_by_side(columns: Mapping[str, Any]) -> Array:
     """Broadcast some arguments together, and lay them along a last axis."""
-    shape = _common_shape({name: np.shape(values) for name, values in columns.items()})
+    shape = _common_shape({name: np.shape(values) for name, values in columns.items()}, len(columns))
     table = np.empty((*shape, len(columns)))
     for index, values in enumerate(columns.values()):
         table[..., index] = values
@@ -132,7 +132,8 @@ def _side_by_side(columns: Mapping[str, Any]) -> Array:
 def parameter_grid(raw: RawMap, parameters: Mapping[str, ArrayLike]) -> Array:
     """Return the map's parameters along the last axis, with the given ones broadcast in."""
     varied = {raw.names[raw.index(name)]: finite(name, values) for name, values in parameters.items()}
-    return _side_by_side(dict(zip(raw.names, raw.p, strict=True)) | varied) if varied else raw.p
+    names = [*raw.names, *map(str, range(len(raw.names), len(raw.p)))]
+    return _side_by_side(dict(zip(names, raw.p, strict=True)) | varied) if varied else raw.p
 
 
 def broadcast_orbits(
@@ -149,7 +150,8 @@ def broadcast_orbits(
     """
     noisy = {NOISE_LEVEL: _noise_levels(raw, noise), SEED: _seeds(seed)}
     arrays = {**arrays, **noisy}
-    shape = _common_shape({_ARGUMENTS.get(name, name): values.shape[:-1] for name, values in arrays.items()})
+    shapes = {_ARGUMENTS.get(name, name): values.shape[:-1] for name, values in arrays.items()}
+    shape = _common_shape(shapes, sum(values.shape[-1] for values in arrays.values()))
     count = math.prod(shape)
     registers = {
         name: np.full((*shape, values.shape[-1]), values).reshape(count, -1).T

@@ -59,7 +59,7 @@ class Sweep:
     def parameters(self) -> dict[str, Array]:
         """The value of each variable parameter in each run."""
         values = map(self._runs.shaped, self._runs.origin[PARAMETERS])
-        return dict(zip(raw_map(self.system).names, values, strict=True))
+        return dict(zip(raw_map(self.system).names, values, strict=False))
 
     @property
     def undefined(self) -> Array:

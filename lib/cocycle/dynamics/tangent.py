@@ -13,13 +13,14 @@ import numpy as np
 
 from ..checks import Array
 from ..engine.batch import Batch, bounded
-from ..engine.registers import APPLIED, STATE
+from ..engine.registers import STATE
 from ..engine.rescaling import rescaled_image
 from ..engine.scan import Registers, Rule
 from ..estimators.frames import WARM_UP, generic_frame, log_length, with_trace_of
 from ..estimators.stretching import LOST, REGAINED
 from ..tracing.expression import Expr, dot, where
 from ..tracing.formula import Formula
+from .rules import in_force
 
 LINE, AREA, VOLUME = ELEMENTS = ("line", "area", "volume")
 POWERS = "powers"  # an element is its register times 2 to the power of its row here
@@ -55,7 +56,7 @@ class WithTangents:
         after = dict(self.dynamics(r))
         powers = list(r[POWERS])
         for k, name in enumerate(ELEMENTS[: len(powers)]):
-            move = functools.partial(self._moved, r, after[APPLIED], name)
+            move = functools.partial(self._moved, r, in_force(r, after), name)
             after[name], powers[k] = rescaled_image(move, r[name], powers[k])
         return after | {POWERS: powers}
 

@@ -41,7 +41,11 @@ class Track:
                     f"step {step}: its state grew without bound or became undefined",
                     step,
                 )
-            yield states, seen[APPLIED][..., 0] if APPLIED in seen else batch[PARAMETERS][:, 0]
+            applied = batch[PARAMETERS][:, 0]
+            if APPLIED in seen:
+                applied = np.tile(applied, (len(states), 1))
+                applied[:, : self.raw.formula.named] = seen[APPLIED][..., 0]
+            yield states, applied
         self._ended(after)
 
     def read_jacobians(self, size: int | None = None) -> Iterator[Array]:

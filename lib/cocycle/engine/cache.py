@@ -127,6 +127,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(function, forceinline=True, **_OPTIONS)
 
 
+def summing(function: Callable[..., Any]) -> Any:
+    """Like `inlined`, but free to add in any order, so sums use SIMD. Its last bits depend on the CPU."""
+    return numba.njit(function, forceinline=True, fastmath={"reassoc", "contract"}, **_OPTIONS)
+
+
 def _fused(_: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.fma(*args)

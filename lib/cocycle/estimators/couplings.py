@@ -1,6 +1,7 @@
 """How the singular frames of successive matrices meet."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +24,8 @@ def _mean_angle(source: Source, blocks: int) -> Estimate:
     angles = (np.arccos(np.minimum(np.abs(part[:, 0, 0]), 1)) for part in _couplings(source))
     if source.cycle is not None:
         return exact(next(angles).mean())
-    sums = BlockSums(block_ends(source.length - len(source.stretches()), blocks))
+    count = source.length - len(source.stretches())
+    sums = BlockSums(block_ends(count, source.blocks(blocks, count)))
     for part in angles:
         sums.add(part)
     return sums.estimate()
@@ -80,4 +82,5 @@ def frame_angle(source: Matrices, *, blocks: int = BLOCKS) -> Estimate[float]:
     >>> round(cc.frame_angle([np.diag([2, 1]), np.diag([1, 2])] * 50).value / np.pi, 9)
     0.5
     """
-    return estimated(as_source(source), "angle", lambda one: _mean_angle(one, blocks))
+    matrices = replace(as_source(source), duration=1.0, misfit=0.0)  # an angle is not a rate
+    return estimated(matrices, "angle", lambda one: _mean_angle(one, blocks))

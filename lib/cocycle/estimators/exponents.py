@@ -38,7 +38,8 @@ def _sorted_growth(count: int, ends: Array, source: Source) -> Array:
 
 def _exponents(source: Source, count: int, blocks: int) -> Estimate:
     if source.cycle is None:
-        ends = block_ends(counted_steps(source), blocks)
+        blocks = source.blocks(blocks, steps := counted_steps(source))
+        ends = block_ends(steps, blocks)
         return from_growth(
             source.measure(functools.partial(_sorted_growth, count, ends), (count, blocks)), ends
         )

@@ -96,7 +96,9 @@ def _rates(lengths: Sequence[int], blocks: int, measure: Measure, source: Source
     if source.cycle is not None:
         return exact([rates.mean() for _, rates in _windows(source, lengths, measure)])
     sizes = np.array([stretch.length for stretch in source.stretches()])
-    ends = [block_ends(np.maximum(sizes - n + 1, 0).sum(), blocks, f"windows of length {n}") for n in lengths]
+    counts = {n: np.maximum(sizes - n + 1, 0).sum() for n in lengths}
+    blocks = source.blocks(blocks, min(counts.values()))
+    ends = [block_ends(counts[n], blocks, f"windows of length {n}") for n in lengths]
     sums = source.measure(functools.partial(_block_sums, lengths, ends, measure), (len(lengths), blocks))
     return from_sums(sums, np.array(ends))
 
@@ -117,7 +119,7 @@ def _series(value: Any, length: int, measure: Measure, label: str) -> Array:
     if source.cycle is None:
         affordable(f"{label} at {source.length:,} steps", 2 * source.length, "Its mean needs no memory.")
     with source.tracked(label):
-        return np.concatenate([rates for _, rates in _windows(source, [length], measure)])
+        return np.concatenate([rates for _, rates in _windows(source, [length], measure)]) / source.duration
 
 
 @overload

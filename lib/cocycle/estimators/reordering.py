@@ -1,6 +1,8 @@
 """The growth rate of the same matrices in another order."""
 
+import copy
 import functools
+import itertools
 
 import numpy as np
 
@@ -11,22 +13,23 @@ from .estimate import Estimate, from_growth
 from .frames import generic_frame, log_length
 from .products import chains
 from .scaled import LN2, Scaled, in_units, natural_units
-from .sources import Matrices, Source, as_source, repeating
+from .sources import Matrices, Source, as_source, estimated, repeating
 
 _ENTRIES_AT_ONCE = 2**15
 
 
-def _segments(source: Source, segment: int, offset: int) -> Scaled:
+def _segments(stretches: list[Source], segment: int, offset: int) -> list[Scaled]:
     """Return the product of each segment, in units in which no coordinate dwarfs another."""
-    d = source.dimension
-    parts, rest, skip, units = [], np.empty((0, d, d)), offset, None
-    for chunk in source.chunks(segment):
-        units = natural_units(chunk) if units is None else units
-        rest, skip = np.concatenate([rest, in_units(chunk[skip:], units)]), max(0, skip - len(chunk))
-        if count := len(rest) // segment:
-            parts.append(chains(Scaled.of(rest[: count * segment]), count))
-            rest = rest[count * segment :]
-    return Scaled.joined(parts)
+    d, parts, units = stretches[0].dimension, [], None
+    for stretch in stretches:
+        rest, skip = np.empty((0, d, d)), offset
+        for chunk in stretch.chunks(segment):
+            units = natural_units(chunk) if units is None else units
+            rest, skip = np.concatenate([rest, in_units(chunk[skip:], units)]), max(0, skip - len(chunk))
+            if count := len(rest) // segment:
+                parts.append(chains(Scaled.of(rest[: count * segment]), count))
+                rest = rest[count * segment :]
+    return parts
 
 
 def _shuffled_growth(products: Scaled, random: np.random.Generator) -> float:
@@ -48,14 +51,15 @@ def reordered_rate(
 ) -> Estimate[float]:
     """Return λ₁ after cutting the matrices into segments and shuffling the segments.
 
-    Every matrix is kept, and so is the order within a segment. The interval is over the permutations.
+    Every matrix is kept, and so is the order within a segment. The interval is over the permutations,
+    and for a fit it also holds the model's error.
 
     Parameters
     ----------
     source
         An orbit, a fit, or an (N, d, d) array. A :class:`Cycle` has no end, and is refused.
     segment
-        The number of matrices in a segment. Those left over at the end are dropped.
+        The number of matrices in a segment. Those left over at the end, or before a gap, are dropped.
     permutations
         The number of shuffles.
     seed
@@ -87,14 +91,24 @@ def reordered_rate(
         matrices = repeating(matrices.cycle, matrices.length)
     segment, offset = whole("segment", segment), whole("offset", offset, least=0)
     streams = generator(seed).spawn(whole("permutations", permutations, least=2, most=10**6))
-    count, d = (matrices.length - offset) // segment, matrices.dimension
+    counts = [max(0, stretch.length - offset) // segment for stretch in matrices.stretches()]
+    count, d = sum(counts), matrices.dimension
     affordable("the segments", (2 * count + 4 * segment) * d * d, "Use an orbit of fewer steps.")
     if count < 2:
+        between = " between its gaps" if len(counts) > 1 else ""
         raise ValueError(
             f"segment={segment} and offset={offset} leave under two segments in {matrices.length} steps"
+            + between
         )
-    with progress.task("reordering", count * len(streams), "segment") as task:
-        products = _segments(matrices, segment, offset)
-        sums = on_threads([functools.partial(_shuffled_growth, products, stream) for stream in streams], task)
-    steps = count * segment
-    return from_growth(np.array(sums), np.arange(1, len(sums) + 1) * steps, steps)
+
+    def rate(one: Source) -> Estimate[float]:
+        stretches = itertools.compress(one.stretches(), counts)
+        products = Scaled.joined(_segments(list(stretches), segment, offset))
+        shuffles = copy.deepcopy(streams)  # rival models get the same orders
+        sums = on_threads(
+            [functools.partial(_shuffled_growth, products, stream) for stream in shuffles], task
+        )
+        return from_growth(np.array(sums), np.arange(1, len(sums) + 1) * count * segment, count * segment)
+
+    with progress.task("reordering", count * len(streams) * (1 + len(matrices.rivals)), "segment") as task:
+        return estimated(matrices, "reordering", rate)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import progress
 from ..checks import MAX_DIMENSION, MAX_STEPS, Array, numeric
-from .estimate import Estimate
+from .estimate import BLOCKS, Estimate, unboxed
 
 SINGULAR = (
     "a rate is −∞ because the orbit meets a singular Jacobian, although it does not repeat. If it starts "
@@ -38,6 +38,13 @@ class Source:
     breaks: tuple[int, ...] = ()  # where a new stretch begins after a gap in a recording
     rivals: tuple["Source", ...] = ()  # the same matrices by other models that fit the data as well
     doubt: str | None = None  # a warning that comes with every estimate
+    fitted: bool = False  # to a recording, which cannot be made longer
+    duration: float = 1.0  # of a step, in the unit of time in which rates are given
+    misfit: float = 0.0  # a standard error per step, beyond that of the blocks and the rivals
+
+    def blocks(self, wanted: int, count: int) -> int:
+        """Return the blocks for `count` values. A short recording may have fewer than the default."""
+        return max(2, min(wanted, count)) if self.fitted and wanted == BLOCKS else wanted
 
     def chunks(self, multiple: int = 1) -> Iterator[Array]:
         """Yield chunks that fit the cache, with a length that is a multiple of `multiple`."""
@@ -162,14 +169,21 @@ def as_source(value: Matrices, name: str = "source") -> Source:
 
 
 def estimated(source: Source, label: str, rate: Callable[[Source], Estimate]) -> Estimate:
-    """Return ``rate(source)``, with the spread among any rival models added to its error."""
+    """Return ``rate(source)``, for a fit per unit time, and with the model's error added to its own."""
     steps = source.length if source.cycle is None else len(source.cycle)
     with progress.task(label, steps * (1 + len(source.rivals)) * source.count):
         estimate, *others = map(rate, itertools.chain([source], source.rivals))
     if source.runs and source.cycle is None and np.ravel(estimate.value)[0] == -np.inf:
         warnings.warn(SINGULAR, RuntimeWarning, stacklevel=3)
-    if not others:
+    if not source.fitted:
         return estimate
     with np.errstate(invalid="ignore"):
         gaps = [np.where(one.value == estimate.value, 0, one.value - estimate.value) for one in others]
-    return replace(estimate, error=np.sqrt(estimate.error**2 + np.mean(np.square(gaps), axis=0))[()])
+    variance = estimate.error**2 + np.square(gaps).sum(axis=0) / max(1, len(gaps)) + source.misfit**2
+    parts = {
+        "value": estimate.value,
+        "error": np.sqrt(variance),
+        "blocks": estimate.blocks,
+        "bias": estimate.bias,
+    }
+    return replace(estimate, **{name: unboxed(part / source.duration) for name, part in parts.items()})

@@ -76,7 +76,7 @@ class ClosedLoop:
         squares, active = r[EFFORT]
         return {
             STATE: noisy_step(self.plant, r, applied),
-            APPLIED: applied,
+            APPLIED: applied[: self.plant.named],
             ACTION: [u],
             EFFORT: [squares + u * u, active + (u != 0)],
             **{MEMORY + name: list(values) for name, values in changes.items()},

@@ -14,8 +14,6 @@ HELD_OUT = 0.25  # the share of the steps, at the end, on which predictors are c
 REFIT_ROUNDS = 3
 LINEAR_ORDERS = (1, 2, 4, 8, 16, 32)
 STEPS_PER_WEIGHT = 4  # that a linear predictor needs
-MAX_LAG = 600
-NEAR_BEST = 1.05  # the shortest period is taken whose error is within this factor of the least
 NEIGHBOURS = 5
 EXTRA_DELAYS = 2  # in which a pattern in the errors is sought
 SIGNIFICANT = 3.0  # standard errors
@@ -23,7 +21,7 @@ APART = 10  # steps; states closer in time are not neighbours in their own right
 
 
 def typical(errors: Array) -> float:
-    return float(np.exp(np.log(np.abs(errors).mean(axis=0)).mean()))
+    return float(np.exp(np.log(np.nanmean(np.abs(errors), axis=0)).mean()))
 
 
 def forecast_errors(steps: Steps, track: Filtered) -> Array:
@@ -31,7 +29,7 @@ def forecast_errors(steps: Steps, track: Filtered) -> Array:
     return steps.targets - track.offsets - np.einsum("tci,ti->tc", track.slopes, track.states)
 
 
-def _shifted(values: Array, times: Array) -> Array:
+def shifted(values: Array, times: Array) -> Array:
     """Return the values at `times`, and NaN outside the record."""
     inside = (times >= 0) & (times < len(values))
     return np.where(inside[..., None], values[np.where(inside, times, 0)], np.nan)
@@ -41,57 +39,37 @@ def _split(steps: Steps) -> int:
     return round((1 - HELD_OUT) * len(steps.times))
 
 
-def model_error(steps: Steps, candidate: Candidate) -> float:
-    """Train again without the last steps, and return the error on them."""
+def model_errors(steps: Steps, candidate: Candidate) -> Array:
+    """Train again without the last steps, and return the errors on them."""
     blind = train(steps.select(slice(_split(steps))), candidate, REFIT_ROUNDS)
-    errors = forecast_errors(steps, follow(steps, blind.model, blind.noise))
-    return typical(errors[_split(steps) :])
+    return forecast_errors(steps, follow(steps, blind.model, blind.noise))[_split(steps) :]
 
 
-def linear_error(record: Record, steps: Steps) -> float:
-    """Return the error on the same last steps of the best linear autoregression."""
+def linear_errors(record: Record, steps: Steps) -> Array:
+    """Return the errors on the same last steps of the best linear autoregression, and NaN near a gap."""
     from scipy import linalg
 
-    known = np.hstack([record.samples.values, record.inputs.values])
     late = np.arange(len(steps.times)) >= _split(steps)
-    least = typical(steps.targets[late] - steps.targets[~late].mean(axis=0))
+    tried = [steps.targets[late] - steps.targets[~late].mean(axis=0)]
     for order in LINEAR_ORDERS:
-        past = _shifted(known, steps.times[:, None] - np.arange(1, order + 1)).reshape(len(late), -1)
-        design = np.hstack([past, np.ones((len(past), 1))])
+        times = steps.times[:, None] - np.arange(1, order + 1)
+        past = [shifted(one.values, times).reshape(len(late), -1) for one in (record.samples, record.inputs)]
+        design = np.hstack([*past, np.ones((len(late), 1))])
         complete = ~np.isnan(design).any(axis=1)
         training, testing = complete & ~late, complete & late
         if training.sum() > STEPS_PER_WEIGHT * design.shape[1] and 4 * testing.sum() > late.sum():
             weights = linalg.lstsq(design[training], steps.targets[training])[0]
-            least = min(least, typical(steps.targets[testing] - design[testing] @ weights))
-    return least
+            tried.append(steps.targets[late] - design[late] @ weights)
+    return min(tried, key=typical)
 
 
-def best_period(record: Record, steps: Steps) -> tuple[int, float]:
-    """Return the period with which the record comes closest to repeating, and the error of that cycle."""
-    samples = record.samples.values
-    by_lag = np.full(min(MAX_LAG, len(samples) // 2) + 1, np.inf)
-    padded = np.pad(samples.T, ((0, 0), (MAX_LAG, 0)), constant_values=np.nan)
-    now = padded.take(steps.times + MAX_LAG, axis=1)
-    for lag in range(1, len(by_lag)):
-        changes = now - padded.take(steps.times + MAX_LAG - lag, axis=1)
-        changes = changes.compress(~np.isnan(changes).any(axis=0), axis=1).T
-        if len(changes):
-            by_lag[lag] = typical(changes) / np.sqrt(2)  # a difference holds the noise of two samples
-    errors = np.array([by_lag[period::period].mean() for period in range(1, len(by_lag) // 2)])
-    index = int(np.argmax(errors <= NEAR_BEST * errors.min()))
-    return index + 1, float(errors[index])
+def advantage(errors: Array, others: Array) -> float:
+    """Return by how many standard errors `errors` are the smaller, step for step."""
+    gains = ((np.abs(others) - np.abs(errors)) / np.nanmean(np.abs(others), axis=0)).mean(axis=1)
+    return float(np.nanmean(gains) / np.nanstd(gains) * np.sqrt(np.isfinite(gains).sum() - 1))
 
 
-def cycle_spacing(steps: Steps, period: int) -> float:
-    """Return the median distance from a point of the cycle to the nearest other one."""
-    from scipy.spatial import KDTree
-
-    phases = steps.times % period
-    points = np.array([steps.states[phases == phase].mean(axis=0) for phase in np.unique(phases)])
-    return float(np.median(KDTree(points).query(points, 2)[0][:, 1]))
-
-
-def _neighbours(points: Array, times: Array, count: int) -> Array:
+def neighbours(points: Array, times: Array, count: int) -> Array:
     """Return for each point the rows of the `count` nearest, passing over those close to it in time."""
     from scipy.spatial import KDTree
 
@@ -100,30 +78,19 @@ def _neighbours(points: Array, times: Array, count: int) -> Array:
     return np.take_along_axis(rows, too_soon.argsort(axis=1, kind="stable")[:, :count], axis=1)
 
 
+def shared(histories: Array, times: Array, errors: Array) -> float:
+    """Return the mean square of what similar histories share of their errors, beyond chance."""
+    rows = neighbours(histories, times, NEIGHBOURS)
+    by_chance = SIGNIFICANT * np.square(errors).mean() * np.sqrt(2 / rows.size)
+    return float((errors * errors[rows].mean(axis=1)).mean() - by_chance)
+
+
 def pattern(record: Record, steps: Steps, errors: Array) -> float:
-    """Return the size of what similar histories share of their errors, which noise would not share."""
+    """Return the size of a model's misfit: the part of its errors that noise would not repeat."""
     lags = np.arange(1, steps.states.shape[1] // record.columns + EXTRA_DELAYS + 1)
-    histories = _shifted(record.samples.values, steps.times[:, None] - lags).reshape(len(errors), -1)
+    histories = shifted(record.samples.values, steps.times[:, None] - lags).reshape(len(errors), -1)
     complete = ~np.isnan(histories).any(axis=1)
     if 2 * complete.sum() < len(errors):
         histories, complete = steps.states, np.ones_like(complete)
-    errors = errors[complete]
-    rows = _neighbours(histories[complete], steps.times[complete], NEIGHBOURS)
-    shared = (errors * errors[rows].mean(axis=1)).mean(axis=1)
-    by_chance = SIGNIFICANT * np.square(errors).mean() * np.sqrt(2 / rows.size)
     by_rounding = np.square(record.samples.grain).mean() / 12  # equal states are rounded alike
-    return float(np.sqrt(max(0.0, shared.mean() - by_chance - by_rounding)))
-
-
-def separations(record: Record, steps: Steps, states: Array, horizon: int) -> Array:
-    """Return the median distance between the samples that follow nearest neighbours, step by step."""
-    samples = record.samples.values
-    partners = steps.times[_neighbours(states, steps.times, 1)[:, 0]]
-    medians: list[float] = []
-    for ahead in range(horizon):
-        gaps = _shifted(samples, steps.times + ahead) - _shifted(samples, partners + ahead)
-        distances = np.linalg.norm(gaps, axis=1)
-        if 4 * np.isnan(distances).sum() > 3 * len(distances) and medians:
-            break
-        medians.append(np.nanmedian(distances))
-    return np.maximum(medians, np.linalg.norm(record.samples.grain))
+    return max(0.0, shared(histories[complete], steps.times[complete], errors[complete]) - by_rounding) ** 0.5

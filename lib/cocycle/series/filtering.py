@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import progress
 from ..checks import Array
 from ..engine.cache import inlined, kernel
-from .model import Model
+from .model import Model, linearise
 from .record import Steps
+
+AT_ONCE = 2**14  # steps in one compiled call, between two chances for Ctrl-C
 
 
 class NoiseVariances(NamedTuple):
@@ -37,37 +40,10 @@ class Filtered(NamedTuple):
         return float(np.sum(self.errors**2 / self.variances))
 
 
-@inlined
-def _linearise(model: Any, state: Any, drive: Any, offset: Any, slope: Any) -> None:
-    bumps, dimension = model.centres.shape
-    sharpness = 1 / model.width**2
-    offset[:] = 0.0
-    slope[:] = 0.0
-    for j in range(bumps):
-        square = 0.0
-        for i in range(dimension):
-            square += (model.centres[j, i] - state[i]) ** 2
-        height = math.exp(-0.5 * sharpness * square)
-        for a in range(len(offset)):
-            weight = 0.0
-            for k in range(len(drive)):
-                weight += drive[k] * model.weights[k, j, a]
-            offset[a] += weight * height
-            for i in range(dimension):
-                slope[a, i] += weight * height * sharpness * (model.centres[j, i] - state[i])
-    for a in range(len(offset)):
-        for i in range(dimension):
-            offset[a] -= slope[a, i] * state[i]
-        for k in range(len(drive)):
-            offset[a] += drive[k] * model.weights[k, bumps + dimension, a]
-            for i in range(dimension):
-                slope[a, i] += drive[k] * model.weights[k, bumps + i, a]
-
-
 @kernel
 def _linearise_all(model: Any, states: Any, drives: Any, offsets: Any, slopes: Any) -> None:
     for t in range(len(states)):
-        _linearise(model, states[t], drives[t], offsets[t], slopes[t])
+        linearise(model, states[t], drives[t], offsets[t], slopes[t])
 
 
 @inlined
@@ -75,7 +51,8 @@ def _push(slope: Any, vectors: Any, images: Any) -> None:
     """Multiply the columns of `vectors` by the Jacobian whose first rows are `slope`."""
     columns, dimension = slope.shape
     for a in range(columns):
-        images[a] = 0.0
+        for k in range(vectors.shape[1]):
+            images[a, k] = 0.0
         for i in range(dimension):
             factor = slope[a, i]
             for k in range(vectors.shape[1]):
@@ -91,10 +68,13 @@ def _follows_gap(times: Any, t: int) -> bool:
 
 
 @kernel
-def _filter(steps: Any, model: Any, noise: Any, track: Any, relinearise: bool, scratch: Any) -> None:
+def _filter(
+    steps: Any, model: Any, noise: Any, track: Any, relinearise: bool, scratch: Any, first: int
+) -> None:
+    """Take the steps from `first` on. `scratch` hands the estimate from one call to the next."""
     length, columns, dimension = track.slopes.shape
     covariance, half, state = scratch[0], scratch[1], scratch[2, 0]
-    for t in range(length):
+    for t in range(first, min(first + AT_ONCE, length)):
         if _follows_gap(steps.times, t):
             covariance[:] = 0.0
             for i in range(dimension):
@@ -106,7 +86,7 @@ def _filter(steps: Any, model: Any, noise: Any, track: Any, relinearise: bool, s
             for k in range(dimension):
                 track.covariances[t, i, k] = covariance[i, k]
         if relinearise:
-            _linearise(model, before, steps.drives[t], track.offsets[t], slope)
+            linearise(model, before, steps.drives[t], track.offsets[t], slope)
 
         # Predict.
         _push(slope, covariance, half)
@@ -134,10 +114,10 @@ def _filter(steps: Any, model: Any, noise: Any, track: Any, relinearise: bool, s
 
 
 @kernel
-def _smooth(times: Any, track: Any, states: Any, pull: Any, earlier: Any) -> None:
+def _smooth(times: Any, track: Any, states: Any, pull: Any, earlier: Any, last: int) -> None:
     """Carry backwards the pull of later samples on the state (the Bryson–Frazier form)."""
-    length, columns, dimension = track.slopes.shape
-    for t in range(length - 1, -1, -1):
+    columns, dimension = track.slopes.shape[1:]
+    for t in range(last, max(last - AT_ONCE, -1), -1):
         for a in range(columns - 1, -1, -1):
             surprise = track.errors[t, a] / track.variances[t, a]
             for i in range(dimension):
@@ -188,7 +168,9 @@ def follow(steps: Steps, model: Model, noise: NoiseVariances, near: Filtered | N
         variances=np.empty((length, columns)),
         gains=np.empty((length, columns, dimension)),
     )
-    _filter(steps, model, noise, track, near is None, np.empty((3, dimension, dimension)))
+    packed, scratch = model.packed(), np.empty((3, dimension, dimension))
+    for part in progress.slices(length, AT_ONCE):
+        _filter(steps, packed, noise, track, near is None, scratch, part.start)
     return track
 
 
@@ -196,9 +178,11 @@ def smoothed(steps: Steps, model: Model, track: Filtered) -> tuple[Array, Array]
     """Return the best estimate of each state, from earlier and later samples, and the slopes there."""
     states = track.states.copy()
     pull, earlier = np.zeros((2, states.shape[1]))
-    _smooth(steps.times, track, states, pull, earlier)
-    slopes = np.empty_like(track.slopes)
-    _linearise_all(model, states, steps.drives, np.empty_like(track.offsets), slopes)
+    for part in progress.slices(len(states), AT_ONCE):
+        _smooth(steps.times, track, states, pull, earlier, len(states) - 1 - part.start)
+    packed, offsets, slopes = model.packed(), np.empty_like(track.offsets), np.empty_like(track.slopes)
+    for part in progress.slices(len(states), AT_ONCE):
+        _linearise_all(packed, states[part], steps.drives[part], offsets[part], slopes[part])
     return states, slopes
 
 

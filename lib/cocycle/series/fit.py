@@ -1,32 +1,36 @@
 """``fit_map``: from a measured series to a model that the estimators can read."""
 
 import functools
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import progress
-from ..checks import Array, frozen, whole
+from ..checks import Array, frozen, positive, whole
 from ..dynamics.maps import Map
-from ..estimators.exponents import lyapunov, lyapunov_spectrum
 from ..estimators.sources import Source
-from . import evidence as checks
+from .advice import clocks, hints
+from .evidence import forecast_errors
+from .examination import Trained, examine
 from .filtering import follow, smoothed
 from .jacobians import Jacobians, along, rival_slopes
 from .maps import as_map
 from .model import Model
 from .picture import draw_fit
-from .record import MAX_COORDINATES, MIN_STEPS, Record, as_record
-from .search import Embedding, choose_embedding
-from .training import train
-from .verdict import RESOLUTION, Evidence, Verdict, judge
+from .record import DITHER, MAX_COORDINATES, MIN_STEPS, Record, as_record, check_memory
+from .sampling import Sampling, choose_sampling, thinned
+from .search import SEARCHED, Choice, choose_embedding
+from .tones import tones
+from .training import FURTHER_ROUNDS, train
+from .verdict import Evidence, Verdict, judge, undecided
 
-E_FOLDINGS, MIN_HORIZON, MAX_HORIZON = 8, 10, 300  # for how long neighbours are watched
-PATTERN_STEPS = 10_000
+_fits: list[None] = []  # one entry for each fit that is running
+_fits_lock, _blas_limit = threading.Lock(), ExitStack()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,13 +40,15 @@ class Fit:
     Attributes
     ----------
     delays
-        The number of successive samples in a state.
+        The number of samples in a state, each `stride` after the last.
+    stride
+        The number of samples in one step of `map`. A product length L counts such steps.
     noise
         The standard deviation of the measurement noise in each column, as estimated.
     states
         The state of `map` before each step that touches no gap, cleaned of measurement noise.
     times
-        The index in the series of the newest sample in each state.
+        The row of the series that holds the newest sample in each state.
     """
 
     delays: int
@@ -55,6 +61,7 @@ class Fit:
     _errors: Array
     _evidence: Evidence
     _verdict: Verdict
+    stride: int = 1
 
     @property
     def verdict(self) -> str:
@@ -68,7 +75,7 @@ class Fit:
 
     @property
     def jacobians(self) -> Array:
-        """The Jacobian at each state, by its measured coordinates. As an array it has no model error."""
+        """The Jacobian of `map` at each state. As an array it has no model error, and no unit of time."""
         return frozen(self._jacobians.matrices(self._jacobians.slopes))
 
     @functools.cached_property
@@ -89,7 +96,8 @@ class Fit:
         return draw_fit(self, ax, style)  # type: ignore[arg-type]  # it only reads the attributes
 
     def __repr__(self) -> str:
-        return f"Fit({self.verdict}, delays={self.delays}, {len(self.times):,} steps: {self.reason})"
+        stride = f", stride={self.stride}" if self.stride > 1 else ""
+        return f"Fit({self.verdict}, delays={self.delays}{stride}, {len(self.times):,} steps: {self.reason})"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(
@@ -100,49 +108,66 @@ class Fit:
         return self._jacobians._source(self._verdict.doubt)
 
 
-def _checked_delays(record: Record, delays: Any) -> int | None:
+def _checked_delays(record: Record, delays: Any, stride: int) -> int | None:
     if delays is not None:
         delays = whole("delays", delays, most=MAX_COORDINATES // record.columns)
-    if (usable := len(record.steps(delays or 1).times)) < MIN_STEPS:
+    if (usable := len(record.times(delays or 1))) < MIN_STEPS:
         raise ValueError(
-            f"series is too short: only {usable} samples follow {delays or 1} other(s) with no gap between, "
-            f"and a fit needs {MIN_STEPS}"
+            f"series is too short{f' for stride={stride}' * (stride > 1)}: only {usable} samples follow "
+            f"{delays or 1} other(s) with no gap between, and a fit needs {MIN_STEPS}"
         )
+    check_memory(usable, record.columns, delays * record.columns if delays else max(SEARCHED, record.columns))
     return delays
 
 
-def _one_thread() -> Any:
-    """Limit BLAS for the time being. On small matrices its threads mostly wait for one another."""
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Limit BLAS until the last fit ends. On small matrices its threads mostly wait for one another."""
     import scipy.linalg  # noqa: F401  (only a library that is loaded can be limited)
     from threadpoolctl import threadpool_limits
 
-    return threadpool_limits(1, user_api="blas")
-
-
-def _other_exponent(record: Record, other: Embedding, chosen: Embedding, exponent: float) -> float:
-    """Return what corresponds to λ₁ in another embedding. More delays may add a false exponent above it."""
-    spectrum = lyapunov_spectrum(along(record, other.pilot, other.best)).value
-    return float(spectrum[np.abs(spectrum - exponent).argmin() if other.delays > chosen.delays else 0])
+    with _fits_lock:
+        _blas_limit.enter_context(threadpool_limits(1, user_api="blas"))
+        _fits.append(None)
+    try:
+        yield
+    finally:
+        with _fits_lock:
+            _fits.pop()
+            if not _fits:
+                _blas_limit.close()
 
 
 def fit_map(
-    series: ArrayLike, *, delays: int | None = None, inputs: Mapping[str, ArrayLike] | None = None
+    series: ArrayLike,
+    *,
+    delays: int | None = None,
+    inputs: Mapping[str, ArrayLike] | None = None,
+    dt: float | None = None,
+    stride: int | None = None,
 ) -> Fit:
     """Learn a map from a measured series, and judge whether it is chaotic.
 
     One smooth function is fitted to the prediction errors of an extended Kalman filter, which tells
     noise in the measurement from noise in the dynamics. The intervals that estimators give for the fit
-    include the spread among models that fit about as well. They warn if the verdict is "undecided".
+    include the spread among models that fit about as well, and the model's misfit. They warn if the
+    verdict is "undecided", and its reason then says what to try.
 
     Parameters
     ----------
     series
-        Equally spaced samples, of shape (N,) or (N, columns), in any units. NaN marks a gap.
+        40 or more equally spaced samples, of shape (N,) or (N, columns), in any units. NaN marks a gap. The
+        time or number index of a pandas object gives the order and the gaps; a warning says if it cannot.
     delays
-        The number of successive samples that make a state. By default, the fewest that predict well.
+        The number of samples, a stride apart, that make a state. By default, the fewest that predict well.
     inputs
         For each name, N values of something that was varied a little. Value n acts on the step from
-        sample n to sample n + 1.
+        sample n to sample n + 1. Over a longer stride, their mean does.
+    dt
+        The time between samples. Rates are then per unit time; without it they are per sample.
+    stride
+        The number of samples in one step of the map. By default 1, but a smooth signal is thinned to about
+        eight steps a turn.
 
     Returns
     -------
@@ -160,52 +185,50 @@ def fit_map(
     >>> fit.verdict, fit.delays, round(cc.lyapunov(fit).value, 1)
     ('chaotic', 2, 0.4)
     """
-    record = as_record(series, inputs)
-    delays = _checked_delays(record, delays)
+    dt = 1.0 if dt is None else positive("dt", dt)
+    raw = as_record(series, inputs)
+    sampling = choose_sampling(raw, stride)
+    record = thinned(raw, sampling)
+    delays = _checked_delays(record, delays, sampling.stride)
     with _one_thread(), progress.task("fitting", 0):
-        return _fit(record, *choose_embedding(record, delays))
+        choice = choose_embedding(record, delays, is_flow=sampling.smooth > 1)
+        return _fit(raw, record, sampling, choice, dt)
 
 
-def _fit(record: Record, chosen: Embedding, others: list[Embedding]) -> Fit:
-    steps, scale = record.steps(chosen.delays), record.samples.scale
+def _fit(raw: Record, clean: Record, sampling: Sampling, choice: Choice, dt: float) -> Fit:
+    """Train the chosen model on the whole record. `clean` is `raw` thinned, and without the added noise."""
+    record, chosen = choice.record, choice.chosen
+    steps = record.steps(chosen.delays)
     finalists = chosen.finalists()
     if len(steps.times) > len(chosen.pilot.times):
-        finalists = sorted((train(steps, one) for one in finalists), key=lambda one: one.score)
+        finalists = sorted(
+            (train(steps, one, FURTHER_ROUNDS) for one in finalists), key=lambda one: one.score
+        )
     best = finalists[0]
     track = follow(steps, best.model, best.noise)
-    states = smoothed(steps, best.model, track)[0]
-    errors = checks.forecast_errors(steps, track)
+    states, errors = smoothed(steps, best.model, track)[0], forecast_errors(steps, track)
     jacobians = along(record, steps, best, rival_slopes(record, chosen.delays, finalists))
-    exponent = lyapunov(jacobians)
 
-    pilot, watched = chosen.pilot, steps.excerpt(PATTERN_STEPS)
-    rows = np.searchsorted(steps.times, watched.times)
-    period, cycle_error = checks.best_period(record, pilot)
-    horizon = np.clip(math.ceil(E_FOLDINGS / max(RESOLUTION, exponent.value)), MIN_HORIZON, MAX_HORIZON)
-    evidence = Evidence(
-        exponent=exponent,
-        model_error=checks.model_error(pilot, chosen.best),
-        linear_error=checks.linear_error(record, pilot),
-        cycle_error=cycle_error,
-        period=period,
-        spacing=checks.cycle_spacing(pilot, period),
-        pattern=checks.pattern(record, watched, errors[rows]),
-        stretch=len(steps.times) / (1 + len(jacobians.breaks)),
-        unresolved=chosen.width == 0,
-        separations=checks.separations(record, watched, states[rows], horizon),
-        other_exponents={o.delays: _other_exponent(record, o, chosen, exponent.value) for o in others},
-    )
+    found = [tones(column) for column in clean.samples.values.T]
+    evidence = examine(raw, sampling, choice, Trained(steps, states, errors, jacobians), found)
+    verdict = judge(evidence, sampling.stride, dt)
+    if (mistakes := clocks(raw)) or verdict.name == "undecided":
+        advice = mistakes or hints(raw, record, found, sampling.stride, steps.times, errors)
+        reason = " ".join([verdict.reason, *advice])
+        verdict = undecided(reason) if verdict.name == "undecided" else verdict._replace(reason=reason)
 
+    variances = np.maximum(best.deviation**2 * best.noise.measured - choice.added**2, DITHER**2)
     earlier_inputs = record.inputs.restored(steps.drives[:, 1 + len(record.names) :])
     return Fit(
         delays=chosen.delays,
-        noise=frozen(best.deviation * np.sqrt(best.noise.measured) * scale),
+        noise=frozen(np.sqrt(variances) / sampling.noise_left * record.samples.scale),
         states=frozen(np.hstack([record.samples.restored(states), earlier_inputs])),
-        times=frozen(steps.times - 1),
+        times=frozen(record.rows[steps.times - 1]),
         _record=record,
         _model=best.model,
-        _jacobians=jacobians,
+        _jacobians=replace(jacobians, duration=dt * sampling.stride, misfit=evidence.misfit),
         _errors=errors,
         _evidence=evidence,
-        _verdict=judge(evidence),
+        _verdict=verdict,
+        stride=sampling.stride,
     )

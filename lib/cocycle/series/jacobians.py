@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..checks import Array
 from ..estimators.sources import Source
 from .filtering import follow, smoothed
 from .record import Record, Steps, own_generator
-from .training import Candidate, draws, train
+from .training import FURTHER_ROUNDS, Candidate, draws, train
 
 DRAWS = 6
 ADDED_VARIANCE = 3.0  # over that of the record's own noise, which doubles its size
@@ -25,6 +25,8 @@ class Jacobians:
     rivals: tuple[Array, ...]
     breaks: tuple[int, ...]
     scale: Array  # of each coordinate
+    duration: float = 1.0  # of a step
+    misfit: float = 0.0  # the standard error, per step, that the model's misfit adds to a rate
 
     def matrices(self, slopes: Array) -> Array:
         """Return whole Jacobians, in the units of the record."""
@@ -37,7 +39,8 @@ class Jacobians:
         def read(size: int) -> Iterator[Array]:
             return (self.matrices(slopes[part]) for part in progress.slices(len(slopes), size))
 
-        return Source(len(slopes), len(self.scale), read, breaks=self.breaks, rivals=rivals, doubt=doubt)
+        source = Source(len(slopes), len(self.scale), read, breaks=self.breaks, rivals=rivals, doubt=doubt)
+        return replace(source, fitted=True, duration=self.duration, misfit=self.misfit)
 
     def _source(self, doubt: str | None = None) -> Source:
         return self._reader(self.slopes, tuple(self._reader(rival) for rival in self.rivals), doubt)
@@ -68,4 +71,4 @@ def rival_slopes(record: Record, delays: int, candidates: list[Candidate]) -> It
             yield _slopes(steps, one)
     variances = best.deviation**2 * best.noise.measured * (1 + best.noise.ratio)
     noisier = record.blurred(np.sqrt(ADDED_VARIANCE * variances), random).steps(delays)
-    yield _slopes(noisier, train(noisier, best))
+    yield _slopes(noisier, train(noisier, best, FURTHER_ROUNDS))

@@ -1,5 +1,6 @@
 """Four checks of a map that was learnt from a record."""
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,10 +9,11 @@ from ..checks import Array
 from ..plots.canvas import BLUE, GREY, VERMILION, axes, with_defaults, zero_line
 from .model import Model
 from .record import Record
-from .verdict import Evidence
+from .verdict import RESOLUTION, Evidence
 
 MOST_POINTS = 5000
 ESCAPED = 100.0  # standard deviations
+E_FOLDINGS = 8  # over which neighbours are shown
 FIGURE_SIZE = (7.0, 5.6)
 
 
@@ -41,7 +43,7 @@ def _own_orbit(fit: Fitted, length: int) -> Array:
 
 def _portrait(ax: Any, fit: Fitted, style: dict[str, Any]) -> None:
     samples = fit._record.samples
-    measured = samples.restored(samples.values[fit.times[0] :][:MOST_POINTS])
+    measured = samples.restored(samples.values[fit._record.times(fit.delays)[0] - 1 :][:MOST_POINTS])
     several = measured.shape[1] > 1
 
     def plane(values: Array) -> tuple[Array, Array]:
@@ -76,6 +78,7 @@ def _errors(ax: Any, fit: Fitted) -> None:
 
 def _neighbours(ax: Any, fit: Fitted) -> None:
     distances, exponent = fit._evidence.separations, fit._evidence.exponent.value
+    distances = distances[: max(10, math.ceil(E_FOLDINGS / max(exponent, RESOLUTION)))]
     ahead = np.arange(1, len(distances) + 1)
     ax.semilogy(ahead, distances, "o", color=BLUE, markersize=3, label="record")
     ax.set_ylim(distances.min() / 2, distances.max() * 3)

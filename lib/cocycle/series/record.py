@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import Array, numeric
+from .. import progress
+from ..checks import Array, affordable, by_name
+from .tables import aligned, floats, rows_in_order
 
-MIN_STEPS = 100
+MIN_SAMPLES, MIN_STEPS = 40, 30
 MAX_COORDINATES = 8  # of a state: columns times delays
 MAX_INPUTS = 4
+AT_ONCE = 2**18  # samples, between two chances for Ctrl-C
 PIECES = 8  # of an excerpt
 # Noise of this size, in standard deviations, is added to every record. Without any, nothing would
 # stop a model from being arbitrarily steep across the attractor.
@@ -56,6 +59,10 @@ class Columns:
     scale: Array
     grain: Array  # the least difference between two values, which shows any rounding
 
+    def at(self, rows: Array) -> "Columns":
+        """Return these rows, with a gap for each −1."""
+        return replace(self, values=np.where(rows[:, None] < 0, np.nan, self.values[rows]))
+
     def restored(self, values: Array) -> Array:
         """Return to the measured units, along a last axis that holds the columns once or several times."""
         width = values.shape[-1]
@@ -67,6 +74,7 @@ class Record:
     samples: Columns
     inputs: Columns
     names: tuple[str, ...]  # of the inputs
+    rows: Array  # of the user's series, for each sample
 
     @property
     def columns(self) -> int:
@@ -77,27 +85,24 @@ class Record:
         values = self.samples.values + deviations * random.standard_normal(self.samples.values.shape)
         return replace(self, samples=replace(self.samples, values=values))
 
+    def times(self, delays: int) -> Array:
+        """Return the samples that follow `delays` others, and their inputs, with no gap."""
+        measured = ~np.isnan(self.samples.values).any(axis=1)
+        whole = measured & ~np.isnan(self.inputs.values).any(axis=1)
+        flaws = np.concatenate([[0], np.cumsum(~whole)])
+        return delays + np.flatnonzero(measured[delays:] & (flaws[delays:-1] == flaws[: -delays - 1]))
+
     def steps(self, delays: int) -> Steps:
         """Return every step that touches no gap."""
         samples, inputs = self.samples.values, self.inputs.values
-        times = np.arange(delays, len(samples))
-        before = [times - lag for lag in range(1, delays + 1)]
-        states = np.hstack([samples[earlier] for earlier in before])
-        drives = np.hstack([np.ones((len(times), 1)), *(inputs[earlier] for earlier in before)])
-        targets = samples[times]
-        complete = ~np.isnan(np.hstack([states, targets, drives])).any(axis=1)
-        return Steps(states, targets, drives, times).select(complete)
-
-
-def _floats(name: str, value: Any) -> Array:
-    """Return a float array in which NaN marks whatever is missing or masked."""
-    if isinstance(value, str | bytes) or hasattr(value, "__fspath__"):
-        raise TypeError(f"{name} must hold numbers, not text; read a file with numpy.loadtxt or pandas")
-    if hasattr(value, "isna"):  # pandas has missing values of its own, which NumPy cannot convert
-        value = np.where(np.asarray(value.isna()), np.nan, np.asarray(value, dtype=object))
-    if np.ma.isMaskedArray(value):
-        return np.where(np.ma.getmaskarray(value), np.nan, numeric(name, value.data).astype(float))
-    return numeric(name, value).astype(float)
+        times = self.times(delays)
+        states = np.empty((len(times), delays * self.columns))
+        drives = np.ones((len(times), 1 + delays * len(self.names)))
+        for part in progress.slices(len(times), AT_ONCE):
+            before = times[part, None] - np.arange(1, delays + 1)
+            states[part] = samples[before].reshape(len(before), -1)
+            drives[part, 1:] = inputs[before].reshape(len(before), -1)
+        return Steps(states, samples[times], drives, times)
 
 
 def _standardised(values: Array, labels: list[str]) -> Columns:
@@ -117,40 +122,56 @@ def _standardised(values: Array, labels: list[str]) -> Columns:
     return Columns(standard, mean, scale, grain)
 
 
-def _samples(series: Any) -> Columns:
-    values = _floats("series", series)
-    if values.ndim not in (1, 2) or not values.size:
-        raise ValueError(f"series must have the shape (samples,) or (samples, columns), not {values.shape}")
-    values = values.reshape(len(values), -1)
-    length, columns = values.shape
+def _table(series: Any) -> Array:
+    """Return the samples as (rows, columns). What is too large is refused before it is copied."""
+    if isinstance(series, str | bytes) or hasattr(series, "__fspath__"):
+        raise TypeError("series must hold numbers, not text; read a file with numpy.loadtxt or pandas")
+    series = series if hasattr(series, "shape") else floats("series", series)
+    if len(shape := series.shape) not in (1, 2) or 0 in shape:
+        raise ValueError(f"series must have the shape (samples,) or (samples, columns), not {shape}")
+    length, columns = (*shape, 1)[:2]
     if columns > MAX_COORDINATES:
         advice = "Time runs down the rows: transpose it" if columns > length else "Choose among them"
         raise ValueError(f"series has {columns} columns, and the limit is {MAX_COORDINATES}. {advice}")
-    if length <= MIN_STEPS:
-        raise ValueError(f"series is too short: it has {length} samples, and a fit needs over {MIN_STEPS}")
-    labels = [f"column {index} of series" for index in range(columns)] if columns > 1 else ["series"]
-    return _standardised(values, labels)
+    if length < MIN_SAMPLES:
+        raise ValueError(f"series is too short: it has {length} samples, and a fit needs {MIN_SAMPLES}")
+    check_memory(length, columns, columns)
+    return floats("series", series).reshape(length, columns)
 
 
-def _inputs(inputs: Mapping[str, Any], length: int) -> Columns:
+def check_memory(length: int, columns: int, dimension: int) -> None:
+    """Refuse a record whose fit, with states of this `dimension`, would not fit in memory."""
+    each = 24 + 2 * dimension * (
+        dimension + 4 + 9 * columns
+    )  # two runs of the filter, and the rivals' slopes
+    affordable(f"a fit to {length:,} samples", length * each, "Fit a part: 100,000 steps are plenty.")
+
+
+def _inputs(inputs: Mapping[str, Any], series: Any, length: int) -> Array:
     if len(inputs) > MAX_INPUTS:
         raise ValueError(f"there are {len(inputs)} inputs, and the limit is {MAX_INPUTS}")
-    labels = [f"inputs[{name!r}]" for name in inputs]
     values = np.empty((length, len(inputs)))
-    for index, (label, name) in enumerate(zip(labels, inputs, strict=True)):
+    for index, name in enumerate(inputs):
         if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
             raise ValueError(f"the input {name!r} becomes a parameter, so it needs a name valid in Python")
-        column = _floats(label, inputs[name])
+        label = f"inputs[{name!r}]"
+        column = floats(label, aligned(label, inputs[name], series))
         if column.shape != (length,):
             raise ValueError(f"{label} must have one value for each of {length} samples, not {column.shape}")
         values[:, index] = column
-    return _standardised(values, labels)
+    return values
+
+
+def column_labels(columns: int) -> list[str]:
+    return [f"column {index} of series" for index in range(columns)] if columns > 1 else ["series"]
 
 
 def as_record(series: Any, inputs: Mapping[str, Any] | None) -> Record:
     """Check what the user measured, and name the cause if it cannot be fitted."""
-    if not isinstance(inputs, Mapping | None):
-        raise TypeError("inputs must be a dict from a name to the values of that input")
-    samples = _samples(series)
-    record = Record(samples, _inputs(inputs or {}, len(samples.values)), tuple(inputs or {}))
+    inputs, table = by_name("inputs", inputs), _table(series)
+    length, columns = table.shape
+    samples = _standardised(table, column_labels(columns))
+    drives = _standardised(_inputs(inputs, series, length), [f"inputs[{name!r}]" for name in inputs])
+    rows = rows_in_order(series, length)
+    record = Record(samples.at(rows), drives.at(rows), tuple(inputs), rows)
     return record.blurred(DITHER, own_generator(0))

@@ -1,19 +1,24 @@
 """Chooses the number of delays and the width of the bumps, by marginal likelihood."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from .evidence import pattern
 from .model import spread_points
 from .record import MAX_COORDINATES, MIN_STEPS, Record, Steps, own_generator
 from .training import Candidate, regress, train
 
-PILOT = 3000  # steps on which the choices are made
+PILOT = 2000  # steps on which the choices are made
 POOL = 10_000  # steps among which the centres are placed
 SEARCHED = 6  # the most coordinates that the search tries, unless two delays hold more
 WIDTHS = (0.16, 0.25, 0.4, 0.63, 1.0, 1.6, 2.5, 4.0)  # in standard deviations
 FIRST_WIDTH = WIDTHS.index(1.0)
 BUMPS = (60, 120, 160, 200)  # for states of one, two, three and more coordinates
+WARY_RATIO = 0.1  # the least share of dynamical noise with which the filter is given an untrained model
+MASKING, MOST_ADDED = 10.0, 0.01  # the noise that is added: over the misfit, and in standard deviations
 # Differences of score. One of 0.05 is 5 % of the typical error.
 GAIN = 0.05  # what another delay must bring; models that differ by less fit about as well
 CLOSE = 0.15  # what a better width might still bring
@@ -52,7 +57,11 @@ class Embedding:
 
     def candidate(self, index: int) -> Candidate:
         if index not in self.trained:
-            self.trained[index] = train(self.pilot, self.regression(index))
+            start = self.regression(index)
+            if self.trained:  # another width has found out what kind of noise there is
+                noise = min(self.trained.values(), key=lambda one: one.score).noise
+                start = replace(start, noise=noise._replace(ratio=max(noise.ratio, WARY_RATIO)))
+            self.trained[index] = train(self.pilot, start)
         return self.trained[index]
 
     @property
@@ -71,21 +80,44 @@ class Embedding:
 
 def _possible_delays(record: Record, most: int) -> list[int]:
     allowed = range(1, min(most, MAX_COORDINATES // record.columns) + 1)
-    return [delays for delays in allowed if len(record.steps(delays).times) >= MIN_STEPS]
+    return [delays for delays in allowed if len(record.times(delays)) >= MIN_STEPS]
 
 
-def _promising(record: Record) -> list[Embedding]:
+def _embeddings(record: Record, delays: int | None) -> list[Embedding]:
+    """Return those to choose among, or else those next to `delays`."""
+    if delays is not None:
+        return [
+            Embedding(record, count) for count in _possible_delays(record, delays + 1)[max(0, delays - 2) :]
+        ]
+    found, width = [], FIRST_WIDTH
+    for count in _possible_delays(record, max(2, SEARCHED // record.columns)):
+        found.append(Embedding(record, count, width))
+        width = max(found[-1].width, FIRST_WIDTH - 1)
+    return found
+
+
+def _promising(embeddings: list[Embedding]) -> list[Embedding]:
     """Return the embeddings worth training: the next after the best, and any that regression favours."""
     kept: list[Embedding] = []
-    best_regression, width = np.inf, FIRST_WIDTH
-    for delays in _possible_delays(record, max(2, SEARCHED // record.columns)):
-        embedding = Embedding(record, delays, width)
-        width = max(embedding.width, FIRST_WIDTH - 1)
+    best_regression = np.inf
+    for embedding in embeddings:
         score = embedding.regression(embedding.width).score
-        if score < best_regression - GAIN or delays == _fewest(kept).delays + 1:
+        if score < best_regression - GAIN or embedding.delays == _fewest(kept).delays + 1:
             kept.append(embedding)
         best_regression = min(best_regression, score)
     return kept
+
+
+def _masking_noise(record: Record, embeddings: list[Embedding]) -> float:
+    """Return the noise to add, so that the errors of the best regression are mostly noise.
+
+    Noise makes the filter pay for every unstable direction. Where the errors are misfit instead, nothing
+    holds the slopes across a thin attractor, and they give false exponents.
+    """
+    best = min(embeddings, key=lambda one: one.regression(one.width).score)
+    steps, model = best.pilot, best.regression(best.width).model
+    errors = steps.targets - model.features(steps.states) @ model.weights[0]
+    return min(MOST_ADDED, MASKING * pattern(record, steps, errors))
 
 
 def _fewest(embeddings: list[Embedding], margin: float = GAIN) -> Embedding:
@@ -94,16 +126,25 @@ def _fewest(embeddings: list[Embedding], margin: float = GAIN) -> Embedding:
     return next(embedding for embedding in embeddings if embedding.best.score <= best + margin)
 
 
-def choose_embedding(record: Record, delays: int | None) -> tuple[Embedding, list[Embedding]]:
-    """Return the embedding to use, and the others that fit about as well, to check it against."""
+class Choice(NamedTuple):
+    record: Record  # with the noise added
+    added: float
+    chosen: Embedding
+    others: list[Embedding]  # that fit about as well
+
+
+def choose_embedding(record: Record, delays: int | None, is_flow: bool) -> Choice:
+    """Choose the noise to add, which a flow always needs, and then the embedding."""
+    embeddings = [] if is_flow else _embeddings(record, delays)
+    if added := MOST_ADDED if is_flow else _masking_noise(record, embeddings):
+        record = record.blurred(added, own_generator(3))
+        embeddings = _embeddings(record, delays)
     if delays is None:
-        embeddings = _promising(record)
+        embeddings = _promising(embeddings)
         _fewest(embeddings, CLOSE).tune()
         chosen = _fewest(embeddings)
     else:
-        near = _possible_delays(record, delays + 1)[max(0, delays - 2) :]
-        embeddings = [Embedding(record, count) for count in near]
-        chosen = embeddings[near.index(delays)]
+        chosen = next(embedding for embedding in embeddings if embedding.delays == delays)
     chosen.tune()
-    others = [embedding for embedding in embeddings if embedding is not chosen]
-    return chosen, [other for other in others if other.best.score < chosen.best.score + CLOSE]
+    others = [one for one in embeddings if one is not chosen and one.best.score < chosen.best.score + CLOSE]
+    return Choice(record, added, chosen, others)

@@ -19,10 +19,11 @@ from .model import Model
 from .record import Steps
 
 CHUNK = 2048  # states handled at once, which bounds the memory of a long record
-ROUNDS = 14
+QR_BLOCK = 32  # LAPACK's recursive QR is several times quicker on a tall table than the usual one
+ROUNDS, FURTHER_ROUNDS = 14, 6  # the most for a regression, and for a model trained on like steps
 SETTLED = 1.5e-3  # a change of the cost, for each number measured, that ends the rounds
 SLACK = 5e-3  # a rise that a step may cause, since it ignores its own effect on the filter's gains
-STRIDES = (1.0, 0.4, 0.1)  # fractions of a Gauss–Newton step, tried in turn
+FRACTIONS = (1.0, 0.4, 0.1)  # of a Gauss–Newton step, tried in turn
 DRAW_COST = 3.0  # the most that a draw may raise the cost, for each weight; a Gaussian gives 1
 DRAW_SHARES = 0.7 ** np.arange(8)
 RIDGES = 10.0 ** np.arange(-20, 6.5, 0.5)
@@ -76,7 +77,8 @@ def regress(steps: Steps, centres: Array, width: float) -> Candidate:
     bumps = Model(centres, width, np.empty((0, 0, 0)))
     features = bumps.features(steps.states)
     count, columns, size = features.shape[1], steps.targets.shape[1], steps.targets.size
-    triangle = linalg.qr(np.hstack([features, steps.targets]), mode="raw")[1]
+    table = np.hstack([features, steps.targets])
+    triangle = np.triu(linalg.lapack.dgeqrt(min(QR_BLOCK, *table.shape), table)[0][: table.shape[1]])
     left, singular, right = linalg.svd(triangle[:count, :count])
     projected = left.T @ triangle[:count, count:]
 
@@ -91,7 +93,7 @@ def regress(steps: Steps, centres: Array, width: float) -> Candidate:
     ridges = np.full(steps.drives.shape[1], RIDGES[best])
     noise = NoiseVariances(np.ones(columns), FIRST_RATIO)
     needed = _needed_features(right[kept], len(centres))
-    basis = linalg.lstsq(triangle[:count, needed], left[:, kept])[0]
+    basis = linalg.lstsq(triangle[:count, needed], left[:, kept], lapack_driver="gelsy")[0]
     bumps = bumps._replace(centres=centres[needed[needed < len(centres)]])
     return Candidate(bumps, basis, singular[kept], coefficients, ridges, noise, costs[best] / size / 2)
 
@@ -197,8 +199,8 @@ def train(steps: Steps, candidate: Candidate, rounds: int = ROUNDS) -> Candidate
             track = follow(steps, candidate.model, noise)
         candidate, step, complexity = _newton_step(steps, candidate, track)
         cost = _cost(track, candidate.penalty)
-        for stride in STRIDES:
-            trial = candidate.moved(stride * step)
+        for fraction in FRACTIONS:
+            trial = candidate.moved(fraction * step)
             trial_track = follow(steps, trial.model, noise)
             trial_cost = _cost(trial_track, trial.penalty)
             if trial_cost < cost + SLACK:

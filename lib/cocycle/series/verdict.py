@@ -1,38 +1,51 @@
-"""Decides between chaotic, regular and undecided. Chaos must pass every check."""
+"""Decides between chaotic, regular and undecided. Either of the first two needs evidence of its own."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from ..checks import Array
 from ..estimators.estimate import Estimate
 
 MAX_ERROR_RATIO = 0.8  # the model's error over that of the better simple predictor
+MIN_ADVANTAGE = 2.0  # standard errors between the two, which few or spiky samples may lack
 CYCLE_RATIO = 1.1  # a cycle explains the record if its error is within this factor of the others'
-SMALL = 0.4  # an error or a distance, in standard deviations
+CLOSE = 0.4  # a distance between neighbours, over that between any two samples
 CLOSE_POINTS = 0.1  # points of a cycle this close together show the slope between them
-MAX_PATTERN = 0.003  # over the error of the better simple predictor
 MIN_STRETCH = 5  # steps; a tangent vector needs some to find its direction
 MIN_SEPARATION = 1.5  # the factor by which neighbours must be seen to part
-CERTAIN = 3.0  # standard errors between λ₁ and zero
-RESOLUTION = 0.005  # an exponent nearer to zero is not told from it
-AGREEMENT = 0.1  # the share of λ₁ by which other delays may differ, beyond its interval
+# Within so many e-foldings of λ₁ they must go half of their way, on a log scale, or else part by this factor.
+# On a strange attractor without chaos they part too, but more slowly than the model says.
+E_FOLDINGS, CLEAR_SEPARATION = 6, 4.0
+MIN_WATCH = 30  # times the record's memory, for which they must be seen not to part
+EARLY = 10  # steps, in which neighbours on a torus settle to their usual distance
+CERTAIN = 3.0  # standard errors of chance between zero and λ₁ less its misfit
+RESOLUTION = 0.005  # an exponent nearer to zero, for each step of the record's memory, is not told from it
+MISFIT = 2.0  # the relative error of λ₁, for each share of the simple predictor's error that is misfit
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What the checks found. Errors are in standard deviations of the record."""
+    """What the checks found. Errors are in standard deviations of the record, and times are in steps."""
 
     exponent: Estimate
     model_error: float
     linear_error: float
     cycle_error: float
-    period: int
+    advantage: float  # of the model over the linear predictor, in standard errors
+    period: float  # in samples
+    periodic: bool  # that period stands out from other lags
+    tonal: bool  # a few tones predict it as well as anything does
     spacing: float  # between the points of that cycle
-    pattern: float  # in the model's errors
+    misfit: float  # the part of the exponent's error that is due to it
     stretch: float  # the mean number of steps between gaps
     unresolved: bool  # the narrowest bumps did best
     separations: Array  # of nearest neighbours, step by step
-    other_exponents: dict[int, float]  # by number of delays
+    distance: float  # between any two samples
+    memory: float  # for how long the record stays correlated; 1 if it is sampled as coarsely as a map
+    masked: bool  # it drifts, or something with a law of its own lies under its tones
 
     @property
     def simple_error(self) -> float:
@@ -40,77 +53,88 @@ class Evidence:
 
     @property
     def repeats(self) -> bool:
-        others = min(self.model_error, self.linear_error)
-        return self.period > 1 and self.cycle_error < min(CYCLE_RATIO * others, SMALL)
+        return self.periodic and self.cycle_error < CYCLE_RATIO * min(self.model_error, self.linear_error)
 
     @property
     def parts(self) -> bool:
-        return bool(self.separations.max() > MIN_SEPARATION * self.separations[0])
+        """Whether neighbours part, and about as soon as the exponent says."""
+        soon = max(EARLY, math.ceil(E_FOLDINGS / max(self.exponent.value, RESOLUTION / self.memory)))
+        growth = self.separations / self.separations[0]
+        return bool(growth[:soon].max() > np.clip(np.sqrt(growth.max()), MIN_SEPARATION, CLEAR_SEPARATION))
+
+    @property
+    def vanishes(self) -> bool:
+        resolution = RESOLUTION / self.memory
+        return abs(self.exponent.value) < resolution + self.exponent.error < 5 * resolution
 
     @property
     def neutral(self) -> bool:
         """Whether disturbances neither grow nor shrink, as in quasi-periodic motion."""
-        vanishes = abs(self.exponent.value) < RESOLUTION and self.exponent.error < 2 * RESOLUTION
-        return vanishes and not self.parts and self.separations.max() < SMALL
+        distances = self.separations
+        start = distances[:EARLY].max() if self.vanishes else distances[0]
+        watched = len(distances) >= MIN_WATCH * self.memory
+        return watched and distances.max() < min(CLOSE * self.distance, MIN_SEPARATION * start)
 
 
 class Verdict(NamedTuple):
     name: Literal["chaotic", "regular", "undecided"]
-    reason: str
+    reason: str  # it keeps to characters that a Windows console can print
     doubt: str | None = None  # what an estimator should warn of
 
 
-def _undecided(reason: str) -> Verdict:
+def undecided(reason: str) -> Verdict:
     return Verdict("undecided", reason, f"the fit is undecided, so its rates may mean nothing. {reason}")
 
 
-def _cycle(evidence: Evidence) -> Verdict:
-    reason = f"The record repeats every {evidence.period} steps, to within its noise."
-    if evidence.spacing < CLOSE_POINTS and evidence.exponent.value < 0:
-        return Verdict("regular", reason)
+def _bare(reason: str, has_slopes: bool) -> Verdict:
     doubt = "the record is a bare cycle, which does not determine its Jacobians. Record it with small kicks"
-    return Verdict("regular", reason, doubt)
+    return Verdict("regular", reason, None if has_slopes else doubt)
 
 
 def _objection(evidence: Evidence) -> str | None:
     """Return the first reason, if any, not to trust the model's slopes."""
     ratio = evidence.model_error / evidence.simple_error
-    if not ratio < MAX_ERROR_RATIO:
+    if not (ratio < MAX_ERROR_RATIO and evidence.advantage > MIN_ADVANTAGE):
         simple = "a linear predictor" if evidence.linear_error <= evidence.cycle_error else "a plain cycle"
-        return f"No clear law: on unseen samples the model errs {ratio:.2f} times as much as {simple}."
+        chance = ", which may be chance" if ratio < MAX_ERROR_RATIO else ""
+        return (
+            f"No clear law: on unseen samples the model errs {ratio:.2f} times as much as {simple}{chance}."
+        )
     if evidence.stretch < MIN_STRETCH:
         return "The gaps come too often to follow the growth of a disturbance between them."
-    if evidence.pattern > MAX_PATTERN * evidence.simple_error:
-        return "Similar histories share their errors, so the model misses part of the dynamics."
     if evidence.unresolved:
         return "The map has detail finer than the model resolves, such as a corner or a jump."
-    exponent = evidence.exponent
-    allowed = exponent.high - exponent.value + max(RESOLUTION, AGREEMENT * abs(exponent.value))
-    for delays, other in evidence.other_exponents.items():
-        if not abs(other - exponent.value) <= allowed:
-            return f"λ₁ is {exponent:+.3f}, but {other:+.3f} with delays={delays}, which fits about as well."
     return None
 
 
-def judge(evidence: Evidence) -> Verdict:
-    if evidence.repeats:
-        return _cycle(evidence)
-    if evidence.neutral:
-        watched = len(evidence.separations)
-        return Verdict("regular", f"λ₁ is close to zero, and nearby states stay close for {watched} steps.")
+def judge(evidence: Evidence, stride: int, dt: float) -> Verdict:
+    """Return the verdict. Its reason gives rates per unit time."""
+    exponent, duration = evidence.exponent, stride * dt
+    if evidence.repeats and not evidence.masked:
+        has_slopes = evidence.vanishes or evidence.spacing < CLOSE_POINTS and exponent.value < 0
+        period = f"{evidence.period:.5g} {'samples' if stride > 1 else 'steps'}"
+        return _bare(f"The record repeats every {period}, to within its noise.", has_slopes)
+    if evidence.neutral and not evidence.masked:
+        reason = f"Nearby states stay close for all the {len(evidence.separations)} steps that were watched."
+        return _bare(reason, exponent.value < RESOLUTION)
+    if evidence.tonal and not evidence.masked:
+        return _bare("The record is a sum of a few tones, to within its noise.", evidence.vanishes)
     if objection := _objection(evidence):
-        return _undecided(objection)
-    exponent = evidence.exponent
-    gain = evidence.simple_error / evidence.model_error
+        return undecided(objection)
     found = (
-        f"The model predicts unseen samples {gain:,.1f} times better than a linear predictor or a cycle, "
-        f"and λ₁ = {exponent:+.3f} ± {exponent.high - exponent.value:.3f}"
+        f"The model predicts unseen samples {evidence.simple_error / evidence.model_error:,.1f} times better "
+        f"than a linear predictor or a cycle, and the largest exponent is {exponent.value / duration:+.3g} "
+        f"± {(exponent.high - exponent.value) / duration:.2g}"
     )
-    margin = max(CERTAIN * exponent.error, RESOLUTION)
+    by_chance = math.sqrt(max(0.0, exponent.error**2 - evidence.misfit**2))
+    margin = max(
+        CERTAIN * by_chance + evidence.misfit, exponent.high - exponent.value, RESOLUTION / evidence.memory
+    )
     if exponent.value > margin and evidence.parts:
         return Verdict("chaotic", f"{found}, with nearby states seen to part.")
     if exponent.value > margin:
-        return _undecided(f"{found}, but nearby states are not seen to part.")
+        return undecided(f"{found}, but nearby states are not seen to part so fast.")
     if exponent.value < -margin:
         return Verdict("regular", f"{found}, so disturbances die away.")
-    return _undecided(f"{found}, which leaves its sign open.")
+    cause = ": the model misses part of the dynamics" if 2 * evidence.misfit > exponent.error else ""
+    return undecided(f"{found}, which leaves its sign open{cause}.")

@@ -60,11 +60,13 @@ def _operate(op: str, data: Any, args: list[Any]) -> Any:
     return (_OPERATIONS.get(op) or getattr(sympy, op))(*args)
 
 
-def equations(formula: Formula, variables: Sequence[str], parameters: Sequence[str]) -> Any:
+def equations(
+    formula: Formula, variables: Sequence[str], parameters: Sequence[str], data: Sequence[float] = ()
+) -> Any:
     """Return the next state as a column of SymPy expressions in real symbols with these names."""
     x = [sympy.Symbol(name, real=True) for name in variables]
     p = [sympy.Symbol(name, real=True) for name in parameters]
-    values = formula.replay(x, p, _operate)
+    values = formula.replay(x, [*p, *(_operate("constant", number, []) for number in data)], _operate)
     return sympy.Matrix([values[row] for row in formula.outputs])
 
 

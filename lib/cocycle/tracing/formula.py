@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..checks import Array
@@ -21,10 +22,16 @@ class Formula:
     """The next state as a function of the state ``x`` and the parameters ``p``.
 
     `wraps` holds each coordinate's period (0 if it has none). The first `free` coordinates make the
-    tangent space; any others are a drive.
+    tangent space; any others are a drive. If only the first `named` of ``p`` are parameters, the rest are
+    the map's data, which nothing varies.
     """
 
-    def __init__(self, outputs: Sequence[Expr], wraps: Sequence[Expr], free: int) -> None:
+    named: int | None = None
+
+    def __init__(
+        self, outputs: Sequence[Expr], wraps: Sequence[Expr], free: int, named: int | None = None
+    ) -> None:
+        self.named = named
         self.rows, places = flattened([*outputs, *wraps])
         self.outputs, self.wrap_rows = places[: len(outputs)], places[len(outputs) :]
         self.dimension, self.free = len(outputs), free
@@ -90,7 +97,8 @@ class Formula:
         """Return the Jacobian times `vector`, by whichever route takes fewer operations."""
         if self._matrix_is_cheaper:
             return [dot(row, vector) for row in self.jacobian(x, p)]
-        return self._derivatives(x, p, _along(vector), 1)
+        keys = tuple(lift(value).key for value in (*x, *p, *vector))
+        return list(_pushed(self, _Operands(keys, x, p, vector)))
 
     @functools.cached_property
     def _matrix_is_cheaper(self) -> bool:
@@ -159,3 +167,16 @@ class Formula:
 
 def _along(vector: Vector) -> Seeds:
     return {("x", i): {0: value} for i, value in enumerate(vector)}
+
+
+@dataclass(frozen=True)
+class _Operands:
+    keys: tuple[bytes, ...]
+    x: Vector = field(compare=False)
+    p: Vector = field(compare=False)
+    vector: Vector = field(compare=False)
+
+
+@functools.lru_cache(maxsize=16)  # a controller is traced for every run, and a large model takes seconds
+def _pushed(formula: Formula, at: _Operands) -> list[Expr]:
+    return formula._derivatives(at.x, at.p, _along(at.vector), 1)

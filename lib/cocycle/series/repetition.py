@@ -1,0 +1,92 @@
+"""Whether a record comes back to itself: its best period, and how its nearest neighbours part."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from .evidence import SIGNIFICANT, neighbours, shifted, typical
+from .record import Record, Steps, own_generator
+
+MAX_LAG = 600
+NEAR_BEST = 1.05  # the shortest period is taken whose error is within this factor of the least, or chance
+CLEAR = 0.5  # the most by which samples a period apart differ, over samples any lag apart
+
+
+class Period(NamedTuple):
+    steps: int
+    error: float  # of the cycle as a predictor
+    stands_out: bool  # from the other lags, by more than a few spikes could by chance
+
+
+def _changes(samples: Array, times: Array, lag: int) -> Array:
+    times = times[times.searchsorted(lag) :]
+    changes = np.abs(samples.take(times, axis=0) - samples.take(times - lag, axis=0))
+    return changes[~np.isnan(changes.sum(axis=1))]
+
+
+def best_period(record: Record, steps: Steps) -> Period:
+    """Return the period with which the record comes closest to repeating."""
+    samples = record.samples.values
+    by_lag = np.full((min(MAX_LAG, len(samples) // 2) + 1, record.columns), np.nan)
+    for lag in range(1, len(by_lag)):
+        if len(changes := _changes(samples, steps.times, lag)):
+            by_lag[lag] = changes.mean(axis=0)
+    usual = np.nanmean(by_lag, axis=0)
+    by_lag = np.where(np.isnan(by_lag), usual, by_lag)
+    cycles = np.array([by_lag[period::period].mean(axis=0) for period in range(1, len(by_lag) // 2)])
+    errors = np.array([typical(cycle[None]) for cycle in cycles]) / np.sqrt(
+        2
+    )  # each holds two samples' noise
+    index = int(np.argmax(errors <= (NEAR_BEST + 2 / np.sqrt(len(steps.times))) * errors.min()))
+
+    sizes = np.abs(steps.targets - np.median(steps.targets, axis=0))
+    telling = sizes.sum(axis=0) ** 2 / np.square(sizes).sum(axis=0)  # in a spiky record, few samples are
+    stands_out = cycles[index] / usual < np.minimum(CLEAR, 1 - SIGNIFICANT / np.sqrt(telling))
+    return Period(index + 1, float(errors[index]), bool(index and stands_out.all()))
+
+
+def least_part(record: Record, period: int, stride: int) -> float:
+    """Return the shortest part of `period`, in samples, after which a finely sampled record repeats as well.
+
+    It need not be whole, so a lag may miss it by as much as the record changes in one sample.
+    """
+    samples, times = record.samples.values, record.times(1)[: 4 * period + MAX_LAG]
+
+    def change(lag: int) -> float:
+        changes = _changes(samples, times, lag)
+        return typical(changes) if len(changes) else np.inf
+
+    allowed = NEAR_BEST * np.hypot(change(period), change(1) / 2)
+    parts = period / np.arange(period // (2 * stride), 0, -1)
+    return next((float(part) for part in parts if change(round(part)) <= allowed), period)
+
+
+def cycle_spacing(steps: Steps, period: int) -> float:
+    """Return the median distance from a point of the cycle to the nearest other one."""
+    from scipy.spatial import KDTree
+
+    phases = steps.times % period
+    points = np.array([steps.states[phases == phase].mean(axis=0) for phase in np.unique(phases)])
+    return float(np.median(KDTree(points).query(points, 2)[0][:, 1]))
+
+
+def separations(record: Record, steps: Steps, states: Array, horizon: int) -> Array:
+    """Return the median distance between the samples that follow nearest neighbours, step by step."""
+    samples = record.samples.values
+    partners = steps.times[neighbours(states, steps.times, 1)[:, 0]]
+    medians: list[float] = []
+    for ahead in range(horizon):
+        gaps = shifted(samples, steps.times + ahead) - shifted(samples, partners + ahead)
+        distances = np.linalg.norm(gaps, axis=1)
+        if 4 * np.isnan(distances).sum() > 3 * len(distances) and medians:
+            break
+        medians.append(np.nanmedian(distances))
+    return np.maximum(medians, np.linalg.norm(record.samples.grain))
+
+
+def usual_distance(steps: Steps) -> float:
+    """Return the median distance between samples taken at random. Outliers and spikes do not move it."""
+    return float(
+        np.median(np.linalg.norm(steps.targets - own_generator(4).permutation(steps.targets), axis=1))
+    )
