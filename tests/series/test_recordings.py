@@ -105,10 +105,11 @@ def test_spiky_noise_has_no_period(length):
         assert cc.fit_map(rain).verdict == cc.fit_map(random.lognormal(0, 2, length)).verdict == "undecided"
 
 
-def test_a_strange_attractor_without_chaos_is_not_chaotic():
+@pytest.mark.parametrize("phase", [0.6, 2.0])
+def test_a_strange_attractor_without_chaos_is_not_chaotic(phase):
     values = [1.0]
     for n in range(700):
-        values.append(3 * np.tanh(values[-1]) * np.cos(np.pi * (5**0.5 - 1) * n + 0.6))
+        values.append(3 * np.tanh(values[-1]) * np.cos(np.pi * (5**0.5 - 1) * n + phase))
     assert cc.fit_map(noisy(np.array(values[100:]))).verdict != "chaotic"
 
 
@@ -126,7 +127,7 @@ def test_a_short_series_is_enough():
         (noisy(HENON) + 40 * np.sin(0.1 * TIME), "season of 62.8"),
         (np.where(TIME % 400 == 123, -999, HENON), "outlier of -999 at sample 123, and 1 more"),
         (np.exp(2 * noisy(HENON, 0.5)), "logarithm"),
-        (np.column_stack([TIME / 100, noisy(HENON, 1.0)]), "column 0 of series changes by even steps"),
+        (np.column_stack([TIME / 100, noisy(HENON, 1.0)])[:100], "column 0 of series changes by even steps"),
     ],
     ids=["drift", "season", "slow season", "outlier", "proportional", "time"],
 )

@@ -42,7 +42,10 @@ def _split(steps: Steps) -> int:
 def model_errors(steps: Steps, candidate: Candidate) -> Array:
     """Train again without the last steps, and return the errors on them."""
     blind = train(steps.select(slice(_split(steps))), candidate, REFIT_ROUNDS)
-    return forecast_errors(steps, follow(steps, blind.model, blind.noise))[_split(steps) :]
+    # A filter that trusts its model fully may lose the state for good, where the model has seen no data.
+    tracks = (follow(steps, blind.model, noise) for noise in (blind.noise, blind.noise.wary()))
+    errors = (np.nan_to_num(forecast_errors(steps, track)[_split(steps) :], nan=np.inf) for track in tracks)
+    return min(errors, key=typical)
 
 
 def linear_errors(record: Record, steps: Steps) -> Array:

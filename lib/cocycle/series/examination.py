@@ -11,7 +11,7 @@ from ..estimators.exponents import lyapunov, lyapunov_spectrum
 from .evidence import advantage, linear_errors, model_errors, pattern, typical
 from .jacobians import Jacobians, along
 from .record import Record, Steps
-from .repetition import best_period, cycle_spacing, least_part, separations, usual_distance
+from .repetition import best_period, cycle_spacing, least_part, parting
 from .sampling import Sampling
 from .search import Choice, Embedding
 from .tones import Tones, tones
@@ -51,7 +51,7 @@ def examine(raw: Record, sampling: Sampling, choice: Choice, model: Trained, fou
     share = pattern(record, watched, model.errors[rows]) / min(typical(linear), period.error)
     moves = [_other_exponent(choice, other) for other in choice.others]
     misfit = math.hypot(MISFIT * share * exponent.value, np.median(np.abs(moves or 0)))
-    distance = usual_distance(watched)
+    separations, distance, split = parting(record, watched, model.states[rows], min(HORIZON, len(rows) // 3))
     least = min(CYCLE_RATIO * typical(nonlinear), CYCLE_RATIO * typical(linear), CLOSE * distance)
     tonal = all(one.leave_only_noise(choice.added, least) for one in found)
     if (stride := sampling.stride) > 1:  # thinning may have smoothed away what lies under the tones
@@ -70,7 +70,8 @@ def examine(raw: Record, sampling: Sampling, choice: Choice, model: Trained, fou
         misfit=misfit,
         stretch=len(model.steps.times) / (1 + len(model.jacobians.breaks)),
         unresolved=chosen.width == 0,
-        separations=separations(record, watched, model.states[rows], min(HORIZON, len(rows) // 3)),
+        separations=separations,
+        split=split,
         distance=distance,
         tonal=tonal,
         memory=max(1.0, sampling.memory / stride),

@@ -15,6 +15,7 @@ from ..engine.cache import inlined, kernel
 from .model import Model, linearise
 from .record import Steps
 
+WARY_RATIO = 0.1
 AT_ONCE = 2**14  # steps in one compiled call, between two chances for Ctrl-C
 
 
@@ -23,6 +24,10 @@ class NoiseVariances(NamedTuple):
 
     measured: Array
     ratio: float
+
+    def wary(self) -> "NoiseVariances":
+        """Return variances with which the filter follows the samples, even under a poor model."""
+        return self._replace(ratio=max(self.ratio, WARY_RATIO))
 
 
 class Filtered(NamedTuple):

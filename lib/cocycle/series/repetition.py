@@ -71,22 +71,28 @@ def cycle_spacing(steps: Steps, period: int) -> float:
     return float(np.median(KDTree(points).query(points, 2)[0][:, 1]))
 
 
-def separations(record: Record, steps: Steps, states: Array, horizon: int) -> Array:
-    """Return the median distance between the samples that follow nearest neighbours, step by step."""
-    samples = record.samples.values
-    partners = steps.times[neighbours(states, steps.times, 1)[:, 0]]
-    medians: list[float] = []
-    for ahead in range(horizon):
-        gaps = shifted(samples, steps.times + ahead) - shifted(samples, partners + ahead)
+class Parting(NamedTuple):
+    separations: Array  # the median distance between the samples that follow nearest neighbours, step by step
+    distance: float  # the same between any two samples. Outliers and spikes do not move it
+    split: float  # how much more widely the neighbours' distances end up spread than those of any two samples
+
+
+def parting(record: Record, steps: Steps, states: Array, horizon: int) -> Parting:
+    """Watch the same pairs of neighbours for `horizon` steps, or until gaps hide most of them."""
+    samples, times = record.samples.values, steps.times[:-horizon]
+    partners = times[neighbours(states[:-horizon], times, 1)[:, 0]]
+    grain = np.linalg.norm(record.samples.grain)
+
+    def quantiles(gaps: Array) -> Array:
         distances = np.linalg.norm(gaps, axis=1)
-        if 4 * np.isnan(distances).sum() > 3 * len(distances) and medians:
+        return np.maximum(np.quantile(distances[~np.isnan(distances)], (0.1, 0.5, 0.9)), grain)
+
+    found: list[Array] = []
+    for ahead in range(horizon):
+        gaps = shifted(samples, times + ahead) - shifted(samples, partners + ahead)
+        if 4 * np.isnan(gaps).any(axis=1).sum() > 3 * len(gaps):
             break
-        medians.append(np.nanmedian(distances))
-    return np.maximum(medians, np.linalg.norm(record.samples.grain))
-
-
-def usual_distance(steps: Steps) -> float:
-    """Return the median distance between samples taken at random. Outliers and spikes do not move it."""
-    return float(
-        np.median(np.linalg.norm(steps.targets - own_generator(4).permutation(steps.targets), axis=1))
-    )
+        found.append(quantiles(gaps))
+    low, middle, high = np.transpose(found)
+    least, usual, most = quantiles(steps.targets - own_generator(4).permutation(steps.targets))
+    return Parting(middle, usual, float(np.median((high / low)[2 * len(found) // 3 :]) / (most / least)))

@@ -17,7 +17,6 @@ SEARCHED = 6  # the most coordinates that the search tries, unless two delays ho
 WIDTHS = (0.16, 0.25, 0.4, 0.63, 1.0, 1.6, 2.5, 4.0)  # in standard deviations
 FIRST_WIDTH = WIDTHS.index(1.0)
 BUMPS = (60, 120, 160, 200)  # for states of one, two, three and more coordinates
-WARY_RATIO = 0.1  # the least share of dynamical noise with which the filter is given an untrained model
 MASKING, MOST_ADDED = 10.0, 0.01  # the noise that is added: over the misfit, and in standard deviations
 # Differences of score. One of 0.05 is 5 % of the typical error.
 GAIN = 0.05  # what another delay must bring; models that differ by less fit about as well
@@ -60,7 +59,7 @@ class Embedding:
             start = self.regression(index)
             if self.trained:  # another width has found out what kind of noise there is
                 noise = min(self.trained.values(), key=lambda one: one.score).noise
-                start = replace(start, noise=noise._replace(ratio=max(noise.ratio, WARY_RATIO)))
+                start = replace(start, noise=noise.wary())
             self.trained[index] = train(self.pilot, start)
         return self.trained[index]
 
@@ -133,10 +132,10 @@ class Choice(NamedTuple):
     others: list[Embedding]  # that fit about as well
 
 
-def choose_embedding(record: Record, delays: int | None, is_flow: bool) -> Choice:
-    """Choose the noise to add, which a flow always needs, and then the embedding."""
-    embeddings = [] if is_flow else _embeddings(record, delays)
-    if added := MOST_ADDED if is_flow else _masking_noise(record, embeddings):
+def choose_embedding(record: Record, delays: int | None, blur: bool) -> Choice:
+    """Choose the noise to add, or with `blur` take the most, as a flow needs. Then choose the embedding."""
+    embeddings = [] if blur else _embeddings(record, delays)
+    if added := MOST_ADDED if blur else _masking_noise(record, embeddings):
         record = record.blurred(added, own_generator(3))
         embeddings = _embeddings(record, delays)
     if delays is None:

@@ -32,12 +32,18 @@ def _index(value: Any) -> Any:
     return value.index if hasattr(value, "isna") and hasattr(value, "index") else None
 
 
+def _fills_a_calendar(index: Any) -> bool:
+    """Whether nothing is missing on some calendar, such as that of business days."""
+    with warnings.catch_warnings(action="ignore"):  # pandas warns that the type of the answer will change
+        return index.sort_values().inferred_freq is not None
+
+
 def _times(index: Any) -> Array:
     """Return the time of each row as a number. Raise ValueError, with the cause, if there is none."""
     if index.nlevels > 1 or index.hasnans or not index.is_unique:
         raise ValueError("has repeated or missing entries, or several levels")
-    if index.dtype.kind in "mM" and len(index) > 2 and index.sort_values().inferred_freq:
-        return index.argsort().argsort()  # a calendar, such as business days, on which nothing is missing
+    if index.dtype.kind in "mM" and _fills_a_calendar(index):
+        return index.argsort().argsort()
     values = np.asarray(getattr(index, "asi8", None) if index.dtype.kind in "mM" else index)
     if hasattr(index, "to_timestamp"):
         values = index.asi8

@@ -10,6 +10,7 @@ from ..checks import Array
 from ..estimators.estimate import Estimate
 
 MAX_ERROR_RATIO = 0.8  # the model's error over that of the better simple predictor
+PRECISE = 0.1  # the same, for a model that predicts very well
 MIN_ADVANTAGE = 2.0  # standard errors between the two, which few or spiky samples may lack
 CYCLE_RATIO = 1.1  # a cycle explains the record if its error is within this factor of the others'
 CLOSE = 0.4  # a distance between neighbours, over that between any two samples
@@ -19,6 +20,7 @@ MIN_SEPARATION = 1.5  # the factor by which neighbours must be seen to part
 # Within so many e-foldings of λ₁ they must go half of their way, on a log scale, or else part by this factor.
 # On a strange attractor without chaos they part too, but more slowly than the model says.
 E_FOLDINGS, CLEAR_SEPARATION = 6, 4.0
+MAX_SPLIT = 2.2  # there some pairs also stay close for good, while others are far apart
 MIN_WATCH = 30  # times the record's memory, for which they must be seen not to part
 EARLY = 10  # steps, in which neighbours on a torus settle to their usual distance
 CERTAIN = 3.0  # standard errors of chance between zero and λ₁ less its misfit
@@ -43,6 +45,7 @@ class Evidence:
     stretch: float  # the mean number of steps between gaps
     unresolved: bool  # the narrowest bumps did best
     separations: Array  # of nearest neighbours, step by step
+    split: float  # the spread of their last distances, over that of any two samples
     distance: float  # between any two samples
     memory: float  # for how long the record stays correlated; 1 if it is sampled as coarsely as a map
     masked: bool  # it drifts, or something with a law of its own lies under its tones
@@ -58,9 +61,21 @@ class Evidence:
     @property
     def parts(self) -> bool:
         """Whether neighbours part, and about as soon as the exponent says."""
-        soon = max(EARLY, math.ceil(E_FOLDINGS / max(self.exponent.value, RESOLUTION / self.memory)))
-        growth = self.separations / self.separations[0]
-        return bool(growth[:soon].max() > np.clip(np.sqrt(growth.max()), MIN_SEPARATION, CLEAR_SEPARATION))
+        rate, distances = max(self.exponent.value, RESOLUTION / self.memory), self.separations
+        if len(distances) * rate > 2 * E_FOLDINGS and self.split > MAX_SPLIT:
+            return False
+        growth = distances / distances[0]
+        needed = np.clip(np.sqrt(growth.max()), MIN_SEPARATION, CLEAR_SEPARATION)
+        return bool(growth[: max(EARLY, math.ceil(E_FOLDINGS / rate))].max() > needed)
+
+    @property
+    def too_steep(self) -> bool:
+        """Whether a model that predicts very well claims a growth that the neighbours do not show."""
+        return (
+            self.model_error < PRECISE * self.simple_error
+            and self.exponent.value > RESOLUTION
+            and not self.parts
+        )
 
     @property
     def vanishes(self) -> bool:
