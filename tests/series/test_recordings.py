@@ -127,7 +127,7 @@ def test_a_short_series_is_enough():
         (noisy(HENON) + 40 * np.sin(0.1 * TIME), "season of 62.8"),
         (np.where(TIME % 400 == 123, -999, HENON), "outlier of -999 at sample 123, and 1 more"),
         (np.exp(2 * noisy(HENON, 0.5)), "logarithm"),
-        (np.column_stack([TIME / 100, noisy(HENON, 1.0)])[:100], "column 0 of series changes by even steps"),
+        (np.column_stack([TIME / 100, noisy(HENON, 1.0)])[:100], "Column 0 changes by even steps"),
     ],
     ids=["drift", "season", "slow season", "outlier", "proportional", "time"],
 )
@@ -163,3 +163,8 @@ def test_the_filter_carries_its_estimate_from_piece_to_piece():
     clean = cc.orbit(cc.Henon(), (0.1, 0.1), steps=filtering.AT_ONCE + 50, transient=100).states[:, 0]
     fit = cc.fit_map(noisy(clean), delays=2)
     assert np.abs(fit.states[:, 0] - clean[fit.times]).max() < 4 * fit.noise
+
+
+def test_weak_chaos_in_bands_of_unlike_size_is_chaotic():
+    states = cc.orbit(cc.Ikeda(beta=3.0836), (0.1, 0.1), steps=1500, transient=20_000).states
+    assert cc.fit_map(noisy(states, 1e-4), delays=1).verdict == "chaotic"

@@ -162,15 +162,12 @@ def _inputs(inputs: Mapping[str, Any], series: Any, length: int) -> Array:
     return values
 
 
-def column_labels(columns: int) -> list[str]:
-    return [f"column {index} of series" for index in range(columns)] if columns > 1 else ["series"]
-
-
 def as_record(series: Any, inputs: Mapping[str, Any] | None) -> Record:
     """Check what the user measured, and name the cause if it cannot be fitted."""
     inputs, table = by_name("inputs", inputs), _table(series)
     length, columns = table.shape
-    samples = _standardised(table, column_labels(columns))
+    labels = [f"column {index} of series" for index in range(columns)] if columns > 1 else ["series"]
+    samples = _standardised(table, labels)
     drives = _standardised(_inputs(inputs, series, length), [f"inputs[{name!r}]" for name in inputs])
     rows = rows_in_order(series, length)
     record = Record(samples.at(rows), drives.at(rows), tuple(inputs), rows)

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from .evidence import SIGNIFICANT, neighbours, shifted, typical
+from .evidence import SIGNIFICANT, neighbours, typical
 from .record import Record, Steps, own_generator
 
 MAX_LAG = 600
 NEAR_BEST = 1.05  # the shortest period is taken whose error is within this factor of the least, or chance
+QUANTILES = np.array([0.1, 0.5, 0.9])
+USUAL_SPREAD = 15.0  # the last of those over the first, for Gaussian samples, roughly
 CLEAR = 0.5  # the most by which samples a period apart differ, over samples any lag apart
 
 
@@ -84,15 +86,18 @@ def parting(record: Record, steps: Steps, states: Array, horizon: int) -> Partin
     grain = np.linalg.norm(record.samples.grain)
 
     def quantiles(gaps: Array) -> Array:
-        distances = np.linalg.norm(gaps, axis=1)
-        return np.maximum(np.quantile(distances[~np.isnan(distances)], (0.1, 0.5, 0.9)), grain)
+        squares = np.sort(np.einsum("ij,ij->i", gaps, gaps))  # NaN goes last
+        places = np.rint(QUANTILES * (np.isfinite(squares).sum() - 1)).astype(int)
+        return np.maximum(np.sqrt(squares[places]), grain)
 
     found: list[Array] = []
     for ahead in range(horizon):
-        gaps = shifted(samples, times + ahead) - shifted(samples, partners + ahead)
+        gaps = samples.take(times + ahead, axis=0) - samples.take(partners + ahead, axis=0)
         if 4 * np.isnan(gaps).any(axis=1).sum() > 3 * len(gaps):
             break
         found.append(quantiles(gaps))
     low, middle, high = np.transpose(found)
     least, usual, most = quantiles(steps.targets - own_generator(4).permutation(steps.targets))
-    return Parting(middle, usual, float(np.median((high / low)[2 * len(found) // 3 :]) / (most / least)))
+    late = slice(2 * len(found) // 3, None)
+    spread = np.median((high / low)[late]) if np.median(high[late]) > usual else 1.0  # or bands hold them
+    return Parting(middle, usual, float(spread / max(most / least, USUAL_SPREAD)))

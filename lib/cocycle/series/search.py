@@ -83,11 +83,9 @@ def _possible_delays(record: Record, most: int) -> list[int]:
 
 
 def _embeddings(record: Record, delays: int | None) -> list[Embedding]:
-    """Return those to choose among, or else those next to `delays`."""
+    """Return those to choose among. Given `delays`, one fewer is tried too, since a spare one may mislead."""
     if delays is not None:
-        return [
-            Embedding(record, count) for count in _possible_delays(record, delays + 1)[max(0, delays - 2) :]
-        ]
+        return [Embedding(record, count) for count in range(max(1, delays - 1), delays + 1)]
     found, width = [], FIRST_WIDTH
     for count in _possible_delays(record, max(2, SEARCHED // record.columns)):
         found.append(Embedding(record, count, width))
