@@ -81,10 +81,14 @@ TUNED = {
     "Lorenz": ordinary(lambda x, y, z: (10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z), 0.75, 1, 1, 20),
     "Rössler": ordinary(lambda x, y, z: (-y - z, x + 0.2 * y, 0.2 + z * (x - 5.7)), 5.9, 1, 1, 0),
     "Mackey–Glass": Flow(mackey_glass, 50.0, (0.9,) * 35),
-}
-FRESH = {
     "Halvorsen": ordinary(halvorsen, 1.5, -5, 0, 0),
     "Rucklidge": ordinary(lambda x, y, z: (-2 * x + 6.7 * y - y * z, x, y * y - z), 4.5, 1, 0, 4.5),
+}
+FRESH = {
+    "Shimizu–Morioka": ordinary(
+        lambda x, y, z: (y, x - 0.75 * y - x * z, x * x - 0.45 * z), 10.0, 0.5, 0, 0.5
+    ),
+    "Arneodo": ordinary(lambda x, y, z: (y, z, 5.5 * x - 3.5 * y - z - x**3), 3.2, 0.5, 0, 0),
 }
 REGULAR = {
     "van der Pol": ordinary(lambda x, v: (v, 2 * (1 - x * x) * v - x), 7.6, 1, 0),

@@ -311,6 +311,20 @@ def basins(
     Basins
         The attractors, and a label for each start.
 
+    Notes
+    -----
+    A cycle attracts if its multipliers lie inside the unit circle by over 10⁻¹⁰, so one exactly at a
+    bifurcation is not listed. A set without a period attracts if an orbit displaced by 10⁻⁹ stays on it for
+    10⁵ steps, and the map does not keep volume on it. Repulsion weaker than about 2×10⁻⁴ a step can pass
+    unseen.
+
+    A start that has reached no listed set runs on, to four times `steps` in all. Starts on saddles and
+    invariant axes stay undecided. The search follows at most 64 orbits that lead to no new cycle. A drive
+    must be wrapped, or no orbit returns.
+
+    Two invariant circles count as one if they come within 0.3 % of their extent, since near a resonance the
+    states on one circle fall in clumps. A circle that splits all the same needs a larger `resolution`.
+
     Examples
     --------
     >>> grid = np.stack(np.meshgrid(np.linspace(-2, 2, 5), np.linspace(-2, 2, 5)), axis=-1)

@@ -161,6 +161,13 @@ def follow_branch(cycle: Cycle | Orbit, parameter: str, *, toward: float) -> Bra
     Branch
         The cycles and the bifurcations that were met, in order.
 
+    Notes
+    -----
+    Steps are at most a fiftieth of the range. Where two branches meet, the last stretch is interpolated,
+    usually to 10⁻¹⁰. A crossing is named only if a multiplier is found on the unit circle there; one that
+    leaves the circle by less than about 10⁻⁶ and returns may be missed. At a corner or a jump of the map
+    the branch stops, with a warning.
+
     Examples
     --------
     >>> fixed = cc.periodic_orbit(cc.Henon(0.2, 0.3), (1.0, 0.3), period=1)

@@ -230,6 +230,16 @@ def doubling_cascade(
     Cascade
         The thresholds, their ratios and their limit.
 
+    Notes
+    -----
+    If no single direction shows the stable branch that leads on, as at a repeated multiplier, an orbit is
+    left to settle just past the point. A flip is called subcritical only if the doubled cycle is found,
+    unstable, on the near side.
+
+    An accumulation point is given only if two successive ratios agree within 5 % and exceed 3; up to five
+    more doublings are followed, unlisted, to see that. A cascade that reverses only after its ratios have
+    settled is not told from one that goes on, unless `count` reaches the reversal.
+
     References
     ----------
     Sornette, Saiprasad and Troude (2026), Secs. S3 and S4. Feigenbaum, J. Stat. Phys. 19, 25 (1978).

@@ -165,6 +165,13 @@ def find_cycles(
     list of Cycle
         Sorted by period. Each cycle begins at its point with the least first coordinate.
 
+    Notes
+    -----
+    The search is not exhaustive, and it does not separate cycles that come in continuous families. At a
+    bifurcation, rounding scatters the solutions. Two count as one cycle if the linear system magnifies
+    rounding enough to explain their distance, up to 0.3 % of their size. So the logistic map has no 2-cycle
+    at r = 3, and one at r = 3 + 10⁻⁹.
+
     Examples
     --------
     >>> [cycle.period for cycle in cc.find_cycles(cc.Henon(1.4, 0.3), (0.1, 0.1), 6)]

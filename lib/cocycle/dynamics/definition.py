@@ -254,6 +254,29 @@ def discrete_map(
     family
         Call it with parameter values to get a :class:`Map`.
 
+    Notes
+    -----
+    Compiled arithmetic differs from Python's in three small ways. A product is fused with the sum that it
+    enters, so ``x*x - y*y`` at x = y may be a rounding error and not 0. A product with the constant 0 is 0,
+    even if the other factor is not finite. And ``int(x)`` is a float, exact only up to 2⁵³.
+
+    Derivatives stay finite where the plain chain rule would meet ∞·0 or an overflow: under a clamp, as in
+    ``sqrt(max(x, 0))``; in a steep sigmoid written with ``exp``; and in ``x * sqrt(x)`` at 0. They are not
+    finite where none exists, as for ``sqrt(x)`` at 0, or where only a cancellation makes the map smooth, as
+    for ``cbrt(x**3)``. At a corner the derivative is that of one side. A slope below 10⁻³⁰⁷ is 0.
+
+    A function may take up to 512 paths through its branches. A helper of plain numbers has its own 512, so
+    it may branch at every site of a lattice. A path that raises reads as an escape. In a method called as
+    ``thing.force(x)``, use NumPy's functions and not those of ``math``. A parameter that shapes the
+    formula, as a count does, cannot be swept or used as an actuator. A function that draws random numbers
+    or remembers its earlier calls is refused: use ``noise=``, or a state variable.
+
+    A hand-written Jacobian is checked at six fixed states and at each start, so a mistake that shows only
+    elsewhere can pass. Parameter derivatives then come from central differences.
+
+    Besides ``%`` and ``arctan2``, an ending in ``math.remainder`` or ``x - m * floor(x / m)`` marks an
+    angle. Wrap a drive's clock, as in ``(n + 1) % 2``, or the orbit never repeats.
+
     Examples
     --------
     >>> @cc.discrete_map

@@ -183,6 +183,23 @@ def orbit(
     EscapeError
         Here, if the orbit escapes in the transient or soon after; otherwise when it is read.
 
+    Notes
+    -----
+    - An orbit has escaped when a coordinate is NaN or beyond 10¹⁵⁰. That is checked between stretches of
+      steps, so it relies on an escaped orbit not coming back.
+    - It has a period if the ``2 * max_period`` states after the transient all repeat. One that is still
+      closing in has none, which is common near a bifurcation: lengthen the transient.
+    - An orbit that meets a point with no finite Jacobian keeps its states, but an estimator raises
+      ``ValueError``. A sweep warns, gives NaN, and marks the entry in ``undefined``.
+    - The tent map falls onto an unstable cycle in binary arithmetic, and a population below 10⁻³⁰⁸ becomes
+      zero for good. A warning says if a run ends on an unstable cycle of period up to 32, or at a zero from
+      which it would grow. A start on a critical point gives λ₁ = −∞ and warns too; a transient cures it.
+    - Where attractors coexist, rounding can decide which one a wandering start reaches.
+    - Noise depends only on the seed and the step, so an orbit has the same noise alone, in a sweep and
+      under control. Angles are wrapped again after it. A noisy orbit has no period.
+    - Step n, counted from the start, uses entry n of each input. The orbit has a period only if the inputs
+      repeat exactly from their first entry on. The Jacobians are those at the values applied.
+
     Examples
     --------
     >>> cc.orbit(cc.Ikeda(B=0.65, phi=1.5, beta=3.0846), (0.1, 0.1), steps=1000, transient=100_000)

@@ -35,7 +35,8 @@ class CovariantVectors:
         Unit vectors, with shape (n, count, d): ``vectors[:, 0]`` belongs to λ₁. A matrix takes each to a
         positive multiple of the next, so after a whole period of a cycle one may come back reversed.
     growth
-        The log of that multiple, with shape (n, count). For a defined direction, its mean is the exponent.
+        The log of that multiple, with shape (n, count). For a defined direction, its mean is the exponent
+        per step.
     steps
         The slice of the source that the rows cover: they sit at ``orbit.states[result.steps]``.
     defined
@@ -212,6 +213,13 @@ def covariant_vectors(source: Matrices, count: int | None = None) -> CovariantVe
     -----
     RuntimeWarning
         If two exponents are equal, or too close to tell apart in this many steps.
+
+    Notes
+    -----
+    The steps at each end are left out until every direction has outgrown the next by e³⁶. Two directions
+    are undefined if that leaves no steps, or if their exponents lie within four standard errors of each
+    other. On a cycle they are if settling would take over 2²¹/d² steps and over 36 periods. One exponent of
+    −∞ is allowed. A recording with gaps is refused.
 
     References
     ----------

@@ -68,6 +68,18 @@ def lyapunov(source: Matrices | ManyRuns, *, blocks: int = BLOCKS) -> Estimate[A
         λ₁. On a periodic orbit it is exact, from the product over one period. For a sweep it is always the
         finite-run value, in the sweep's shape, and NaN for an orbit that escaped.
 
+    Notes
+    -----
+    The first vector is fixed and generic. It is aligned on the first 120 matrices, and the count then
+    starts over; an error of order 1/N remains. On a regular orbit a vector grows in proportion to time, so
+    N steps measure about ln N / N where the exponent is zero. An interval that comes so near to zero is
+    widened by that much. So ``low > 0`` is evidence of chaos, and weaker chaos needs a longer run. For the
+    plain block interval, use ``cocycle.average(estimate.blocks)``.
+
+    A rate is −∞ when a product is exactly singular, though rounding can turn that into a very negative
+    number. Entries may reach about 10²⁴⁰ and its inverse. Under matrices that are triangular for long, the
+    weaker components of a vector underflow; the rate is then computed again in a way that keeps them.
+
     References
     ----------
     Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15, 9 (1980).

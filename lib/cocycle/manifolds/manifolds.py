@@ -163,6 +163,16 @@ def unstable_manifold(
     Manifold
         Two branches for each point of the cycle.
 
+    Notes
+    -----
+    A branch breaks into pieces at a wrap, at a jump of the map, and where it leaves `within` or the map's
+    domain. It ends where it runs into a cycle, once it gains under a millionth of its length at a time. If
+    `within` lies across the seam of an angle, the angle is given in the range of the box.
+
+    When `max_points` is reached, or rounding outgrows `tolerance`, there is a warning and the part found.
+    The cycle must be a saddle in two variables, drives aside, that lies on no corner and grows by 10⁻⁴ a
+    step.
+
     Examples
     --------
     >>> saddle = cc.periodic_orbit(cc.Henon(1.4, 0.3), (0.6, 0.2), period=1)
@@ -204,6 +214,15 @@ def stable_manifold(
     -------
     Manifold
         Two branches for each point of the cycle.
+
+    Notes
+    -----
+    The limits of :func:`unstable_manifold` hold here too, and no Jacobian on the cycle may be singular. A
+    branch ends with a warning at a jump of the map, and where a fold leaves no preimage near by. Other
+    preimages, where the map covers the plane twice, are left out.
+
+    Where Newton's method fails, as under a strong twist, a preimage is approached in stages. That is given
+    up after 2000: with a warning, or as an escape if it is then outside `within`.
 
     Examples
     --------

@@ -30,7 +30,7 @@ def clocks(record: Record) -> list[str]:
     """Return a sentence for each column that is only time."""
     columns = zip(_labels(record), record.samples.values[: FEW_STEPS * 100].T, strict=True)
     return [
-        f"{label.capitalize()} changes by even steps, so it is only time: leave it out, and give its step as dt."
+        f"{label.capitalize()} changes by even steps, so it is only time: leave it out, and pass dt."
         for label, column in columns
         if np.isfinite(column).sum() > 2 and _is_clock(column)
     ]
@@ -54,7 +54,7 @@ def hints(
         if len(places := _outliers(column)):
             others = f", and {len(places) - 1} more like it" if len(places) > 1 else ""
             value, row = column[places[0]], raw.rows[places[0]]
-            yield f"{label.capitalize()} has an outlier of {value:.3g} at sample {row}{others}: try NaN in its place."
+            yield f"{label.capitalize()} has an outlier of {value:.3g} at sample {row}{others}: try NaN."
         elif len(places := np.flatnonzero(missed > max(MISPREDICTED * np.quantile(missed, 0.9), 0.5))):
             row = record.rows[times[places[0]]]
             yield f"If {label} has an outlier at sample {row}, which the model misses, try NaN there."

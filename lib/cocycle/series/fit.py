@@ -24,7 +24,7 @@ from .model import Model
 from .picture import draw_fit
 from .record import DITHER, MAX_COORDINATES, MIN_STEPS, Record, as_record, check_memory
 from .sampling import Sampling, choose_sampling, thinned
-from .search import MOST_ADDED, SEARCHED, Choice, choose_embedding
+from .search import BLUR, SEARCHED, Choice, choose_embedding
 from .tones import tones
 from .training import FURTHER_ROUNDS, train
 from .verdict import Evidence, Verdict, judge, undecided
@@ -193,7 +193,7 @@ def fit_map(
     with _one_thread(), progress.task("fitting", 0):
         choice = choose_embedding(record, delays, blur=sampling.smooth > 1)
         fit = _fit(raw, record, sampling, choice, dt)
-        if choice.added < MOST_ADDED and fit._evidence.too_steep:
+        if choice.added < BLUR and fit._evidence.too_steep:
             again = _fit(raw, record, sampling, choose_embedding(record, delays, blur=True), dt)
             fit = again if again.verdict == "chaotic" else fit
         return fit

@@ -10,6 +10,7 @@ from .record import Record, Steps, own_generator
 
 MAX_LAG = 600
 NEAR_BEST = 1.05  # the shortest period is taken whose error is within this factor of the least, or chance
+MIN_PAIRS = 150  # from which a spread can be judged
 QUANTILES = np.array([0.1, 0.5, 0.9])
 USUAL_SPREAD = 15.0  # the last of those over the first, for Gaussian samples, roughly
 CLEAR = 0.5  # the most by which samples a period apart differ, over samples any lag apart
@@ -99,5 +100,6 @@ def parting(record: Record, steps: Steps, states: Array, horizon: int) -> Partin
     low, middle, high = np.transpose(found)
     least, usual, most = quantiles(steps.targets - own_generator(4).permutation(steps.targets))
     late = slice(2 * len(found) // 3, None)
-    spread = np.median((high / low)[late]) if np.median(high[late]) > usual else 1.0  # or bands hold them
+    telling = len(times) >= MIN_PAIRS and np.median(high[late]) > usual  # if not, bands hold the pairs
+    spread = np.median((high / low)[late]) if telling else 1.0
     return Parting(middle, usual, float(spread / max(most / least, USUAL_SPREAD)))

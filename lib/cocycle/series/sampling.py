@@ -12,6 +12,7 @@ from .record import AT_ONCE, MIN_STEPS, Record
 CORRELATION = 0.7  # between samples one stride apart, at least; a tone then takes 8 steps a turn
 SMOOTH = 2.8  # the least growth of the mean squared change when the lag doubles: 4 for a flow, 2 for a walk
 ENOUGH = 400  # steps; to have this many, a short record takes as little as half of its stride
+STRAIGHT = 0.9  # the share of its best growth that is left at a stride, before the quickest turn bends it
 PAIRS = 20_000  # on which a lag is judged
 LEAST_REACH = 2  # samples on each side; a parabola through fewer removes no noise
 
@@ -45,15 +46,15 @@ def _change(values: Array, lag: int) -> Array:
 
 def _time_scales(record: Record) -> tuple[int, int]:
     """Return for how many samples the record stays correlated, and for how many of those it is smooth."""
-    samples, memory, smooth = record.samples.values, 1, 1
-    longest = len(samples) // 4
-    for lag in np.unique(np.geomspace(1, longest, 200).astype(int)).tolist():
+    samples, growth = record.samples.values, {1: 0.0}
+    for lag in np.unique(np.geomspace(1, len(samples) // 4, 200).astype(int)).tolist():
         change = _change(samples, lag)
         if max([*change, *_change(record.inputs.values, lag)]) > 2 * (1 - CORRELATION):
             break
-        half = np.sqrt(_change(samples, max(1, lag // 2)) * _change(samples, lag - lag // 2))
-        memory, smooth = lag, lag if (change > SMOOTH * half).all() else smooth
-    return memory, smooth
+        if half := lag // 2:
+            growth[lag] = min(change / _change(samples, half)) ** (1 / np.log2(lag / half))
+    enough = max(SMOOTH, STRAIGHT * max(growth.values()))
+    return max(growth), max((lag for lag in growth if growth[lag] > enough), default=1)
 
 
 def choose_sampling(record: Record, stride: Any) -> Sampling:

@@ -17,7 +17,8 @@ SEARCHED = 6  # the most coordinates that the search tries, unless two delays ho
 WIDTHS = (0.16, 0.25, 0.4, 0.63, 1.0, 1.6, 2.5, 4.0)  # in standard deviations
 FIRST_WIDTH = WIDTHS.index(1.0)
 BUMPS = (60, 120, 160, 200)  # for states of one, two, three and more coordinates
-MASKING, MOST_ADDED = 10.0, 0.01  # the noise that is added: over the misfit, and in standard deviations
+MASKING = 10.0  # the noise that is added, over the misfit that it should mask
+BLUR, MOST_BLUR = 0.01, 0.03  # in standard deviations: the most for a map, and the range for a flow
 # Differences of score. One of 0.05 is 5 % of the typical error.
 GAIN = 0.05  # what another delay must bring; models that differ by less fit about as well
 CLOSE = 0.15  # what a better width might still bring
@@ -105,16 +106,12 @@ def _promising(embeddings: list[Embedding]) -> list[Embedding]:
     return kept
 
 
-def _masking_noise(record: Record, embeddings: list[Embedding]) -> float:
-    """Return the noise to add, so that the errors of the best regression are mostly noise.
-
-    Noise makes the filter pay for every unstable direction. Where the errors are misfit instead, nothing
-    holds the slopes across a thin attractor, and they give false exponents.
-    """
+def _misfit(record: Record, embeddings: list[Embedding]) -> float:
+    """Return the part of the best regression's errors that is not noise."""
     best = min(embeddings, key=lambda one: one.regression(one.width).score)
     steps, model = best.pilot, best.regression(best.width).model
     errors = steps.targets - model.features(steps.states) @ model.weights[0]
-    return min(MOST_ADDED, MASKING * pattern(record, steps, errors))
+    return pattern(record, steps, errors)
 
 
 def _fewest(embeddings: list[Embedding], margin: float = GAIN) -> Embedding:
@@ -131,11 +128,21 @@ class Choice(NamedTuple):
 
 
 def choose_embedding(record: Record, delays: int | None, blur: bool) -> Choice:
-    """Choose the noise to add, or with `blur` take the most, as a flow needs. Then choose the embedding."""
-    embeddings = [] if blur else _embeddings(record, delays)
-    if added := MOST_ADDED if blur else _masking_noise(record, embeddings):
-        record = record.blurred(added, own_generator(3))
-        embeddings = _embeddings(record, delays)
+    """Add noise until it masks the misfit, and with `blur` in any case. Then choose the embedding.
+
+    Noise makes the filter pay for every unstable direction. Where the errors are misfit instead, nothing
+    holds the slopes across a thin attractor, and they give false exponents.
+    """
+
+    def blurred(size: float) -> tuple[Record, list[Embedding]]:
+        noisy = record.blurred(size, own_generator(3))
+        return noisy, _embeddings(noisy, delays)
+
+    added = BLUR if blur else 0.0
+    noisy, embeddings = blurred(added)
+    wanted = min(MASKING * _misfit(noisy, embeddings), MOST_BLUR if blur else BLUR)
+    if wanted > 1.5 * added:
+        added, (noisy, embeddings) = wanted, blurred(wanted)
     if delays is None:
         embeddings = _promising(embeddings)
         _fewest(embeddings, CLOSE).tune()
@@ -144,4 +151,4 @@ def choose_embedding(record: Record, delays: int | None, blur: bool) -> Choice:
         chosen = next(embedding for embedding in embeddings if embedding.delays == delays)
     chosen.tune()
     others = [one for one in embeddings if one is not chosen and one.best.score < chosen.best.score + CLOSE]
-    return Choice(record, added, chosen, others)
+    return Choice(noisy, added, chosen, others)
