@@ -22,9 +22,9 @@ from .jacobians import Jacobians, along, rival_slopes
 from .maps import as_map
 from .model import Model
 from .picture import draw_fit
-from .record import DITHER, MAX_COORDINATES, MIN_STEPS, Record, as_record, check_memory
+from .record import MAX_COORDINATES, MIN_STEPS, Record, as_record, check_memory
 from .sampling import Sampling, choose_sampling, thinned
-from .search import BLUR, SEARCHED, Choice, choose_embedding
+from .search import BLUR, PILOT, SEARCHED, Choice, choose_embedding
 from .tones import tones
 from .training import FURTHER_ROUNDS, train
 from .verdict import Evidence, Verdict, judge, undecided
@@ -221,7 +221,11 @@ def _fit(raw: Record, clean: Record, sampling: Sampling, choice: Choice, dt: flo
         reason = " ".join([verdict.reason, *advice])
         verdict = undecided(reason) if verdict.name == "undecided" else verdict._replace(reason=reason)
 
-    variances = np.maximum(best.deviation**2 * best.noise.measured - choice.added**2, DITHER**2)
+    # Subtracting the added noise would leave only chance where the record's own is smaller.
+    unblurred = (
+        train(clean.steps(chosen.delays).excerpt(PILOT), best, FURTHER_ROUNDS) if choice.added else best
+    )
+    variances = unblurred.deviation**2 * unblurred.noise.measured
     earlier_inputs = record.inputs.restored(steps.drives[:, 1 + len(record.names) :])
     return Fit(
         delays=chosen.delays,

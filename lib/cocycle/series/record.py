@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import progress
 from ..checks import Array, affordable, by_name
-from .tables import aligned, floats, rows_in_order
+from .tables import by_label, floats, rows_in_order
 
 MIN_SAMPLES, MIN_STEPS = 40, 30
 MAX_COORDINATES = 8  # of a state: columns times delays
@@ -155,7 +155,7 @@ def _inputs(inputs: Mapping[str, Any], series: Any, length: int) -> Array:
         if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
             raise ValueError(f"the input {name!r} becomes a parameter, so it needs a name valid in Python")
         label = f"inputs[{name!r}]"
-        column = floats(label, aligned(label, inputs[name], series))
+        column = floats(label, by_label(label, inputs[name], series))
         if column.shape != (length,):
             raise ValueError(f"{label} must have one value for each of {length} samples, not {column.shape}")
         values[:, index] = column

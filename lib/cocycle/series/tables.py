@@ -82,7 +82,7 @@ def rows_in_order(series: Any, length: int) -> Array:
     return rows
 
 
-def aligned(label: str, value: Any, series: Any) -> Any:
+def by_label(label: str, value: Any, series: Any) -> Any:
     """Return an input with its rows in the order of those of `series`, if both have an index."""
     own, wanted = _index(value), _index(series)
     if own is None or wanted is None or own.equals(wanted):
