@@ -7,11 +7,10 @@ copy it out and change it. The rest of `cocycle` shares no code with it, and is 
 A map is two functions compiled with ``@njit``. Both take the state `x` and the parameters `p` as arrays
 of floats: ``step(x, p)`` returns the next state, and ``jacobian(x, p)`` the matrix of its derivatives.
 
->>> from cocycle import plain
 >>> p = np.array([0.65, 1.5, 3.0846])
->>> X = plain.orbit(plain.ikeda, (0.5644, -0.185), p, steps=40_000, transient=10_000)
->>> J = plain.jacobians_along(plain.ikeda_jacobian, X, p)
->>> [round(rate, 2) for rate in (plain.growth_rate(J, 1), plain.growth_rate(J, 10), plain.lyapunov(J))]
+>>> X = orbit(ikeda, (0.5644, -0.185), p, steps=40_000, transient=10_000)
+>>> J = jacobians_along(ikeda_jacobian, X, p)
+>>> [round(rate, 2) for rate in (growth_rate(J, 1), growth_rate(J, 10), lyapunov(J))]
 [0.05, -0.05, -0.08]
 """
 
@@ -90,6 +89,13 @@ def escaped(x: Array) -> bool:
 
 
 @njit
+def copy(source: Array, target: Array) -> None:
+    """Do ``target[:] = source``, which takes Numba seconds to compile."""
+    for index in np.ndindex(source.shape):
+        target[index] = source[index]
+
+
+@njit
 def orbit(step: Compiled, start: ArrayLike, p: Array, steps: int, transient: int = 0) -> Array:
     """Drop `transient` states, and return the next `steps` as the rows of an array."""
     x = np.asarray(start, np.float64)
@@ -98,7 +104,7 @@ def orbit(step: Compiled, start: ArrayLike, p: Array, steps: int, transient: int
         if escaped(x):
             raise ValueError("the orbit escaped")
         if n >= 0:
-            X[n] = x
+            copy(x, X[n])
         x = step(x, p)
     return X
 
@@ -108,7 +114,7 @@ def jacobians_along(jacobian: Compiled, X: Array, p: Array) -> Array:
     """Return the Jacobian at each row of `X`, as an (N, d, d) array."""
     J = np.empty((len(X), *jacobian(X[0], p).shape))
     for n in range(len(X)):
-        J[n] = jacobian(X[n], p)
+        copy(jacobian(X[n], p), J[n])
     return J
 
 
@@ -121,7 +127,7 @@ def checked(jacobians: ArrayLike) -> Array:
     return np.ascontiguousarray(J, np.float64)
 
 
-# The Lyapunov exponent λ₁
+# The Lyapunov exponent λ₁, and the ordered-product growth rate h_L
 
 
 @njit
@@ -158,26 +164,22 @@ def lyapunov(jacobians: ArrayLike) -> float:
     return float(stretches(checked(jacobians)).mean())
 
 
-# The ordered-product growth rate h_L
-
-
 @njit
 def products(J: Array, L: int) -> tuple[Array, Array]:
     """Return each product Jₙ₊L₋₁ ⋯ Jₙ, and the log of a factor taken out so that it cannot overflow."""
     count, d = len(J) - L + 1, J.shape[1]
-    P, log_factors, before = np.zeros((count, d, d)), np.zeros(count), np.empty((d, d))
+    P, log_factors, after, identity = np.empty((count, d, d)), np.zeros(count), np.empty((d, d)), np.eye(d)
     for n in range(count):
-        np.fill_diagonal(P[n], 1.0)
-        for M in J[n : n + L]:
+        copy(identity, P[n])
+        for m in range(n, n + L):
             largest = 1e-300  # not 0, since we divide by it
             for i, j in np.ndindex(d, d):
-                before[i, j], P[n, i, j] = P[n, i, j], 0.0
-            for i, j in np.ndindex(d, d):
+                entry = 0.0
                 for k in range(d):
-                    P[n, i, j] += M[i, k] * before[k, j]
-                largest = max(largest, abs(P[n, i, j]))
+                    entry += J[m, i, k] * P[n, k, j]
+                after[i, j], largest = entry, max(largest, abs(entry))
             for i, j in np.ndindex(d, d):
-                P[n, i, j] /= largest
+                P[n, i, j] = after[i, j] / largest
             log_factors[n] += np.log(largest)
     return P, log_factors
 
@@ -342,6 +344,7 @@ def control(
             raise ValueError("the orbit escaped")
         U[n] = best_action(step, jacobian, x, q, p, k, bound, H)
         now = shifted(p, k, U[n])
-        X[n], J[n] = x, jacobian(x, now)
+        copy(x, X[n])
+        copy(jacobian(x, now), J[n])
         x, q = step(x, now), push(J[n], q)[0]
     return X, J, U

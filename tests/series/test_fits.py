@@ -107,6 +107,14 @@ def test_an_h1_that_the_record_cannot_fix_has_a_wide_interval():
     assert h1.error > 3 * cc.growth_rate(fit.jacobians, 1).error
 
 
+def test_noise_on_a_cycle_is_not_taken_for_misfit():
+    """Masking it with more noise would flatten the slopes that give the paper's L* = 10."""
+    pair = [cc.orbit(cc.Ikeda(beta=b), (0.1, 0.1), steps=2000, transient=100_000) for b in (3.0846, 3.0836)]
+    fits = [cc.fit_map(noisy(orbit.states, 1e-3), delays=1) for orbit in pair]
+    assert [fit.verdict for fit in fits] == ["regular", "chaotic"]
+    assert cc.separation_length(*fits) == 10
+
+
 def test_an_input_becomes_a_parameter_and_earlier_inputs_join_the_state():
     a = 1.38 + 0.01 * np.random.default_rng(1).uniform(-1, 1, 600)
     x = cc.orbit(cc.Henon(), (0.1, 0.1), steps=600, inputs={"a": a}).states[:, 0]

@@ -30,7 +30,7 @@ def clocks(record: Record) -> list[str]:
     """Return a sentence for each column that is only time."""
     columns = zip(_labels(record), record.samples.values[: FEW_STEPS * 100].T, strict=True)
     return [
-        f"{label.capitalize()} changes by even steps, so it is only time: leave it out, and pass dt."
+        f"The values of {label} change by even steps, so they are only time: leave them out, and pass dt."
         for label, column in columns
         if np.isfinite(column).sum() > 2 and _is_clock(column)
     ]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .evidence import pattern
+from .evidence import forecast_errors, pattern
+from .filtering import follow
 from .model import spread_points
 from .record import MAX_COORDINATES, MIN_STEPS, Record, Steps, own_generator
 from .training import Candidate, regress, train
@@ -106,12 +107,18 @@ def _promising(embeddings: list[Embedding]) -> list[Embedding]:
     return kept
 
 
-def _misfit(record: Record, embeddings: list[Embedding]) -> float:
-    """Return the part of the best regression's errors that is not noise."""
+def _misfit(record: Record, embeddings: list[Embedding], confirm: bool) -> float:
+    """Return the part of the best regression's errors that is not noise.
+
+    Noise in the states gives a regression's errors a pattern too. With `confirm`, the filter must see one.
+    """
     best = min(embeddings, key=lambda one: one.regression(one.width).score)
     steps, model = best.pilot, best.regression(best.width).model
-    errors = steps.targets - model.features(steps.states) @ model.weights[0]
-    return pattern(record, steps, errors)
+    found = pattern(record, steps, steps.targets - model.features(steps.states) @ model.weights[0])
+    if found and confirm:
+        track = follow(steps, best.best.model, best.best.noise)
+        return found if pattern(record, steps, forecast_errors(steps, track)) else 0.0
+    return found
 
 
 def _fewest(embeddings: list[Embedding], margin: float = GAIN) -> Embedding:
@@ -140,7 +147,7 @@ def choose_embedding(record: Record, delays: int | None, blur: bool) -> Choice:
 
     added = BLUR if blur else 0.0
     noisy, embeddings = blurred(added)
-    wanted = min(MASKING * _misfit(noisy, embeddings), MOST_BLUR if blur else BLUR)
+    wanted = min(MASKING * _misfit(noisy, embeddings, confirm=not blur), MOST_BLUR if blur else BLUR)
     if wanted > 1.5 * added:
         added, (noisy, embeddings) = wanted, blurred(wanted)
     if delays is None:
