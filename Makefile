@@ -5,7 +5,7 @@ ENV := .venv/installed
 # The versions for which every pin has a wheel.
 SUITABLE := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))
 
-.PHONY: book page visible lab test gallery build-test site-test lint bench
+.PHONY: book page visible lab test gallery build-test play-test site-test lint bench
 
 book: $(ENV)
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -19,10 +19,11 @@ visible: $(ENV)
 	$(BIN)/python book/_ext/check_visible.py $(PAGE) $(ARGS)
 
 lab: $(ENV)
-	$(BIN)/jupyter lab --LabApp.app_settings_dir=book/_ext/lab $(ARGS)
+	$(BIN)/python book/_ext/notebooks.py
+	$(BIN)/jupyter lab notebooks $(ARGS)
 
 test: $(ENV)
-	$(BIN)/pytest tests --doctest-modules lib -m "not site and not gallery" --ignore tests/book/test_build.py --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest tests --doctest-modules lib -m "not site and not gallery and not play" --ignore tests/book/test_build.py --numprocesses 2 --dist worksteal $(ARGS)
 
 # Runs textbook maps through the whole toolbox, and saves their pictures in _build/gallery.
 gallery: $(ENV)
@@ -31,6 +32,10 @@ gallery: $(ENV)
 # Builds a small mock book many times, to see that each kind of fault fails a build.
 build-test: $(ENV)
 	$(BIN)/pytest tests/book/test_build.py --numprocesses 2 --dist worksteal $(ARGS)
+
+# Runs some chapters as a reader would, with changed numbers.
+play-test: $(ENV)
+	$(BIN)/pytest tests/book/test_play.py --numprocesses 2 --dist worksteal $(ARGS)
 
 # Reads the site in _build/html, or in the folder that BOOK_SITE names, or the page that `make page` built.
 site-test: $(ENV)

@@ -2,7 +2,7 @@ title: Order, growth and chaos
 author: the cocycle contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", README.md, build, dist, lib, tests, benchmarks]
+exclude_patterns: [".*", README.md, build, dist, lib, notebooks, tests, benchmarks]
 
 execute:
   execute_notebooks: inline  # the only mode in which {eval} works
@@ -35,6 +35,7 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinx.ext.autosummary
       - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
       - sphinxcontrib.bibtex
       - sphinx-mathjax-offline
       - bookhooks
@@ -52,7 +53,7 @@ sphinx:
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [tables.js]
+    html_js_files: [tables.js, labels.js]
     html_context: {default_mode: auto}
     html_show_copyright: false
     html_theme_options:

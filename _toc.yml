@@ -5,43 +5,52 @@ parts:
     chapters:
       - file: book/primer
       - file: book/get-started
-  - caption: The replication
+  - caption: The six chapters
+    numbered: 1
     chapters:
       - file: book/estimators
       - file: book/henon
-        sections:
-          - file: book/henon-route
       - file: book/ikeda
         sections:
-          - file: book/ikeda-route
+          - file: book/mechanism
+          - file: book/explorer
       - file: book/crisis
+        sections:
+          - file: book/collision
+          - file: book/intermittency
       - file: book/reordering
       - file: book/control
-        sections:
-          - file: book/control-robustness
-          - file: book/control-comparison
+  - caption: In the end
+    chapters:
+      - file: book/meaning
+  - caption: The evidence
+    chapters:
       - file: book/report
+        sections:
+          - file: book/checks/estimators
+          - file: book/checks/henon
+          - file: book/henon-route
+          - file: book/checks/ikeda
+          - file: book/checks/crisis
+          - file: book/checks/reordering
+          - file: book/checks/control
+          - file: book/checks/control-robustness
+          - file: book/control-comparison
       - file: book/proofs
   - caption: Going further
     chapters:
-      - file: book/mechanism
-        sections:
-          - file: book/separation
-      - file: book/explorer
-      - file: book/collision
-      - file: book/intermittency
       - file: book/limits
         sections:
-          - file: book/limits-control
+          - file: book/separation
+          - file: book/control-robustness
       - file: book/your-own-map
       - file: book/measurements
-  - caption: Appendix
-    chapters:
-      - file: book/plain-numba
   - caption: Reference
     chapters:
+      - file: book/plain-numba
       - file: book/reference/notation
       - file: book/reference/api
+      - file: book/reference/maps
       - file: book/reference/methods
       - file: book/reference/fitting
       - file: book/reference/performance

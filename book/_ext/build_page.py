@@ -13,9 +13,10 @@ from manuscript import find_page
 _CROSS_PAGE_WARNINGS = ["ref", "myst.xref_missing", "myst.domains", "bibtex"]
 
 
-def build_page(root: Path, source: Path) -> bool:
-    """Execute ``source`` afresh, with warnings as errors, and say whether it passed."""
-    output = root / "_build" / "page" / source.stem
+def build_page(root: Path, name: str) -> bool:
+    """Execute the page afresh, with warnings as errors, and say whether it passed."""
+    source = find_page(root, name)
+    output = root / "_build" / "page" / name.removeprefix("book/").removesuffix(".md")
     shutil.rmtree(output, ignore_errors=True)
     output.mkdir(parents=True)
     docname = source.relative_to(root).with_suffix("").as_posix()
@@ -44,9 +45,9 @@ def build_page(root: Path, source: Path) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("page", help="a page's name, such as ikeda or notation")
+    parser.add_argument("page", help="a page's name, such as ikeda, checks/ikeda or notation")
     root = Path.cwd()
-    sys.exit(0 if build_page(root, find_page(root, parser.parse_args().page)) else 1)
+    sys.exit(0 if build_page(root, parser.parse_args().page) else 1)
 
 
 if __name__ == "__main__":

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import jupytext
 
+from manuscript import is_notebook
+
 
 def lint(page: Path) -> bool:
     """Whether the page's cells are clean. A page that is not a notebook is."""
-    if not page.read_text(encoding="utf-8").startswith("---\njupytext:"):
+    if not is_notebook(page):
         return True
     notebook = jupytext.read(page, fmt="md:myst")
     command = [sys.executable, "-m", "ruff", "check", "--quiet", "--stdin-filename", f"{page}.ipynb"]

@@ -33,10 +33,14 @@ def all_pages(root: Path) -> list[Path]:
     return [path for path in sorted((root / "book").rglob("*.md")) if ".ipynb_checkpoints" not in path.parts]
 
 
+def is_notebook(page: Path) -> bool:
+    return page.read_text(encoding="utf-8").startswith("---\njupytext:")
+
+
 def find_page(root: Path, name: str) -> Path:
-    """The page called ``name``, as in ``ikeda`` or ``book/ikeda.md``. Exits if there is none."""
-    for path in all_pages(root):
-        if path.stem == Path(name).stem:
+    """The page called ``name``, as in ``ikeda``, ``checks/ikeda`` or ``book/ikeda.md``. Exits if none is."""
+    for path in sorted(all_pages(root), key=lambda path: len(path.parts)):
+        if path.match(f"{name.removesuffix('.md')}.md"):
             return path
     raise SystemExit(f"there is no page {Path(name).stem}.md under {root / 'book'}")
 

@@ -5,6 +5,7 @@ import builtins
 import dis
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from types import CodeType
 
@@ -27,7 +28,13 @@ def faults(page: Path) -> list[tuple[int, str]]:
     except SyntaxError as error:
         names = [(error.lineno or 1, f"this is not plain Python: {error.msg}")]
     return sorted(
-        {*names, *book_only_code(cells), *unlabelled_folds(cells, prose), *misnamed_links(page, prose)}
+        {
+            *names,
+            *bare_assertions(cells),
+            *book_only_code(cells),
+            *unlabelled_folds(cells, prose),
+            *misnamed_links(page, prose),
+        }
     )
 
 
@@ -50,6 +57,17 @@ def borrowed_names(cells: list[Cell]) -> Faults:
                 yield line, f"a visible cell uses `{name}`, which the folded line {folded[name]} sets"
             elif name not in visible and action == "read":
                 yield line, f"a visible cell uses `{name}`, which no visible cell has defined"
+
+
+def bare_assertions(cells: list[Cell]) -> Faults:
+    for cell in cells:
+        with suppress(SyntaxError):
+            for node in ast.walk(ast.parse(cell.source)):
+                if isinstance(node, ast.Assert) and node.msg is None:
+                    yield (
+                        cell.line + node.lineno - 1,
+                        "this check needs a message that says what the text expects",
+                    )
 
 
 def book_only_code(cells: list[Cell]) -> Faults:

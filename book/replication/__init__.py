@@ -2,5 +2,6 @@
 
 from .claims import ClaimsFileError
 from .ledger import ClaimFailed, Ledger
+from .reader import prepare
 
-__all__ = ["ClaimFailed", "ClaimsFileError", "Ledger"]
+__all__ = ["ClaimFailed", "ClaimsFileError", "Ledger", "prepare"]

@@ -1,7 +1,9 @@
 """The paper's named states and sample sizes."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ import cocycle as cc
 
 TRANSIENT = 100_000
 STEPS = 1_024_000
+CONTROL_RUN = {"transient": TRANSIENT, "steps": 500_000}
 # The paper's starts. At β = 3.0866 the first reaches chaos and the second the cycle that coexists with it.
 # Both wander first, so their fate rests on rounding; the library rounds the same way on every CPU.
 START = (0.1, 0.1)
@@ -28,6 +31,23 @@ def sixteen_starts(system: cc.Map) -> NDArray[np.float64]:
     The paper does not list its own. These are 1009 steps apart, a prime, so they visit every band.
     """
     return cc.orbit(system, START, steps=16 * 1009, transient=TRANSIENT).states[::1009]
+
+
+def controlled(
+    run: Callable[..., cc.ControlEnsemble], settings: NDArray[Any], starts: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    """Return the exponents and periods of ``run(settings, starts, steps=, transient=)``, a row a setting.
+
+    A run that has settled on a cycle only repeats itself, so one period gives its exponent exactly. Those
+    that have not after 30,000 steps get the paper's full length.
+    """
+    early = run(settings[:, None], starts, steps=32, transient=30_000)
+    exponents, periods = early.cycle_lyapunov.copy(), early.period.copy()
+    rows, columns = np.nonzero(periods == 0)
+    if len(rows):
+        late = run(settings[rows], starts[columns], **CONTROL_RUN)
+        exponents[rows, columns], periods[rows, columns] = late.lyapunov.value, late.period
+    return exponents, periods
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .claims import Claim, claims_folder, read_claims
+from .reader import current
 from .tables import Html, folded_results
 from .verdict import FAILED, Result, judge
 
@@ -32,7 +33,7 @@ class Ledger:
         return f"<Ledger {self.page!r}: {len(self._results)} of {len(self._claims)} rows checked>"
 
     def check(self, id: str, value: Any, error: float | None = None, choices: Any = None) -> None:
-        """Judge the row ``id``, and raise `ClaimFailed` unless it passes.
+        """Judge the row ``id``, and raise `ClaimFailed` unless it passes. A reader's notebook only says so.
 
         Parameters
         ----------
@@ -53,10 +54,16 @@ class Ledger:
             with open(log, "a", encoding="utf-8") as file:
                 print(json.dumps(asdict(result)), file=file)
         if result.verdict == FAILED:
+            if reader := current():
+                return reader.doubt(ClaimFailed(f"the paper's {result.where} is reproduced"))
             raise ClaimFailed(
                 f"{id} ({result.where}, {result.what}): {result.reason}. "
                 f"paper {result.paper}, computed {result.shown}, allowance {result.allowance:.3g}"
             )
+
+    def printed(self, id: str) -> float:
+        """Return the paper's value."""
+        return float(self._claim(id).paper.number)
 
     def table(self, *prefixes: str) -> Html:
         """Paper and book side by side: the rows checked since the last table, or those with an id prefix."""

@@ -1,4 +1,4 @@
-"""The four laps of each Ikeda orbit that the introduction's figure and its film strip show."""
+"""The four laps of each Ikeda orbit that the introduction's figure shows."""
 
 from dataclasses import dataclass
 
@@ -14,51 +14,61 @@ LAPS = 4  # one period of the cycle
 FIRST_BAND = (0.668, 0.288)  # from here, the smallest miss of a lap comes after its first step
 SEARCHED = 20_000  # steps, among which the laps are chosen
 
+Array = NDArray[np.float64]
+
 
 @dataclass(frozen=True)
-class Track:
-    """A few laps of one orbit, with one row for each step."""
+class Lap:
+    """Ten steps of an orbit. Angles are in degrees, and count clockwise."""
 
-    name: str
-    states: NDArray[np.float64]
-    jacobians: NDArray[np.float64]
-    tangents: NDArray[np.float64]  # the unit tangent vector that enters the step
-    growth: NDArray[np.float64]  # the log of the factor by which the step stretches it
-    misses: NDArray[np.float64]  # its angle from the direction that the steps to come will squeeze
+    state: Array
+    entering: Array  # the unit tangent vector, with the sign that makes `arrow` point up
+    first: Array  # the Jacobian of the first step
+    rest: Array  # the product of the other nine
+
+    @property
+    def arrow(self) -> Array:
+        return self.first @ self.entering
+
+    @property
+    def factor(self) -> float:
+        return float(np.linalg.norm(self.rest @ self.arrow))
+
+    @property
+    def squeezed(self) -> Array:
+        """The direction that the rest of the lap shrinks most."""
+        direction = np.linalg.svd(self.rest).Vh[1]
+        return direction * np.sign(direction[1])
+
+    @property
+    def miss(self) -> float:
+        return float(np.degrees(np.arctan2(*self.arrow) - np.arctan2(*self.squeezed)))
+
+    @property
+    def break_even(self) -> float:
+        """The miss at which the lap neither grows nor shrinks."""
+        return float(np.degrees(np.arcsin(1 / np.linalg.norm(self.rest, 2) / np.linalg.norm(self.arrow))))
 
 
-def ikeda_tracks() -> tuple[Track, Track]:
+def ikeda_laps() -> dict[str, list[Lap]]:
     """Return the cycle's period, starting with the lap that shrinks most, and typical laps of the chaos."""
-    cycle = _track("periodic", cases.IKEDA_65.periodic_map)
-    chaos = _track("chaotic", cases.IKEDA_65.chaotic_map)
+    cycle, chaos = _laps(cases.IKEDA_65.periodic_map), _laps(cases.IKEDA_65.chaotic_map)
+    best = np.argmin([lap.factor for lap in cycle[:LAPS]])
 
-    starts, laps = _laps(cycle)
-    cycle_start = starts[laps[:, 0].argmin()]
-
-    starts, laps = _laps(chaos)
-    totals, firsts = laps.sum(axis=1), laps[:, 0]
-    untypical = np.abs(totals - totals.mean()) + np.abs(firsts - np.median(firsts))
-    return _excerpt(cycle, cycle_start), _excerpt(chaos, starts[untypical.argmin()])
+    growth = np.lib.stride_tricks.sliding_window_view(np.log([lap.factor for lap in chaos]), LAPS)
+    totals, firsts = growth.sum(axis=1), growth[:, 0]
+    typical = np.argmin(np.abs(totals - totals.mean()) + np.abs(firsts - np.median(firsts)))
+    return {"periodic": cycle[best : best + LAPS], "chaotic": chaos[typical : typical + LAPS]}
 
 
-def _track(name: str, system: cc.Map) -> Track:
+def _laps(system: cc.Map) -> list[Lap]:
     orbit = cc.orbit(system, cases.START, steps=SEARCHED, transient=cases.TRANSIENT)
     directions = cc.covariant_vectors(orbit.jacobians)
     states, jacobians = orbit.states[directions.steps], orbit.jacobians[directions.steps]
-    tangents, growth = directions.vectors[:, 0], directions.growth[:, 0]
-    return Track(name, states, jacobians, tangents, growth, directions.angles())
-
-
-def _laps(track: Track) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """Return the steps at which a lap starts, and the log growth in each of the `LAPS` laps from there."""
-    first = np.linalg.norm(track.states[:BANDS] - FIRST_BAND, axis=1).argmin()
-    starts = np.arange(first, len(track.states) - BANDS * LAPS, BANDS)
-    steps = starts[:, None] + np.arange(BANDS * LAPS)
-    return starts, track.growth[steps].reshape(-1, LAPS, BANDS).sum(axis=2)
-
-
-def _excerpt(track: Track, start: int) -> Track:
-    steps = slice(start, start + BANDS * LAPS + 1)  # one more, for the direction that the next step stretches
-    tangents = track.tangents[steps] * np.sign(track.tangents[start, 0])  # so that both arrows start alike
-    states, jacobians = track.states[steps], track.jacobians[steps]
-    return Track(track.name, states, jacobians, tangents, track.growth[steps], track.misses[steps])
+    tangents = directions.vectors[:, 0]
+    tangents = tangents * np.sign(np.vecdot(jacobians[:, 1], tangents))[:, None]
+    first = np.linalg.norm(states[:BANDS] - FIRST_BAND, axis=1).argmin()
+    return [
+        Lap(states[n], tangents[n], jacobians[n], np.linalg.multi_dot(jacobians[n + 1 : n + BANDS][::-1]))
+        for n in range(first, len(states) - BANDS, BANDS)
+    ]

@@ -60,7 +60,7 @@ from tinylib import ANSWER
 
 from replication import Ledger
 
-assert os.environ["COCYCLE_PROGRESS"] == "0"
+assert os.environ["COCYCLE_PROGRESS"] == "0", "the build draws no progress bars"
 ledger = Ledger("one")
 ledger.check("rate", ANSWER)
 ledger.check("period", 14)

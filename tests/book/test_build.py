@@ -52,6 +52,15 @@ def test_wrong_value_fails_every_build(tiny_book):
     assert not (tiny_book.site / "replication.json").exists()
 
 
+def test_a_check_that_a_notebook_forgives_fails_the_build_with_its_message(tiny_book):
+    cells = ("from replication import prepare\nprepare()", 'assert ANSWER < 0, "the rate is negative"')
+    added = "".join(f"\n```{{code-cell}} ipython3\n{cell}\n```\n" for cell in cells)
+    tiny_book.write("book/one.md", tiny_book.read("book/one.md") + added)
+    fails(tiny_book.build(), "AssertionError", "the rate is negative")
+    tiny_book.edit("book/one.md", "assert ANSWER < 0, ", "raise ValueError from None  # ")
+    fails(tiny_book.build(), "ValueError")
+
+
 def test_pages_read_in_parallel_report_their_rows_and_their_failures(tiny_book):
     for number in range(6):  # Sphinx reads a short book in one process
         tiny_book.write(f"book/plain{number}.md", f"# Page {number}\n")

@@ -33,12 +33,12 @@ def test_links_and_commands_follow_the_address(build, tiny_book, page):
         links = page.evaluate("[...document.querySelectorAll('a[href^=http]')].map(a => a.href)")
         page.goto((tiny_book.site / "book/get-started.html").as_uri())
         notebook = nbformat.read(tiny_book.site / "_sources/book/one.ipynb", 4)
-        assert notebook.cells[1].source.startswith("(table-1)=")  # a rebuild adds no second cell
+        assert notebook.cells[1].source.startswith("# One")  # a rebuild adds no second cell
         return links, page.locator("main").inner_text(), notebook.cells[0]
 
     links, text, cell = seen("https://github.com/owner/name")
     assert links == [
-        "https://mybinder.org/v2/gh/owner/name/abc123?urlpath=lab%2Ftree%2Fbook%2Fone.md",
+        "https://mybinder.org/v2/gh/owner/name/abc123?urlpath=lab%2Ftree%2Fnotebooks%2Fone.ipynb",
         "https://github.com/owner/name/blob/abc123/book/one.md",
     ]
     assert "git clone https://github.com/owner/name " in text and "<repository>" not in text

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.site
 
 PHONE = {"width": 375, "height": 700}
 LEGIBLE_PIXELS = 9
+MYST = re.compile(r"\{[\w:-]+\}`[^`]*`|[`:]{3}\{[\w-]+\}|^\([\w-]+\)=", re.MULTILINE)
 PROGRESS_BAR = re.compile(r"\d+%\||\d(it|step|orbit)s?/s\]")
 
 UNFOLD = "() => document.querySelectorAll('.bd-article details').forEach(each => each.open = true)"
@@ -127,7 +128,12 @@ def download_faults(page):
         yield f"bad download: {error}"
         return
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source]
-    code = [cell for cell in code if "install" not in cell.metadata.get("tags", [])]
+    code = [cell for cell in code if not {"install", "prose", "answer"} & set(cell.metadata.get("tags", []))]
+    texts = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+    texts += [
+        one.get("data", {}).get("text/markdown", "") for c in notebook.cells for one in c.get("outputs", [])
+    ]
+    yield from (f"bad download: MyST is left, in {found}" for text in texts for found in MYST.findall(text))
     if "kernelspec" not in notebook.metadata or not code or not all(cell.execution_count for cell in code):
         yield "bad download: the notebook lacks a kernel, or has a cell that never ran"
 
@@ -161,6 +167,12 @@ def faults(page, folder, url, name):
 def test_page_has_no_faults(page, site, site_url, built_page):
     found = faults(page, site, site_url, built_page)
     assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize("old, new", [("ikeda-route", "ikeda"), ("limits-control", "control-robustness")])
+def test_an_old_address_leads_on(page, site_url, old, new):
+    page.goto(f"{site_url}/book/{old}.html")
+    page.wait_for_url(f"{site_url}/book/{new}.html")
 
 
 def test_tiny_book_has_no_faults(page, serve, tiny_site):

@@ -1,5 +1,7 @@
 """Use the introduction's figure as a reader would, and check its numbers against the library."""
 
+import re
+
 import nbformat
 import numpy as np
 import pytest
@@ -7,7 +9,8 @@ from playwright.sync_api import expect
 
 import cocycle as cc
 from replication import cases
-from replication.tracks import ikeda_tracks
+from replication.still import MAGNIFICATION
+from replication.tracks import ikeda_laps
 
 pytestmark = pytest.mark.site
 
@@ -16,8 +19,8 @@ MAPS = {"periodic": cases.IKEDA_65.periodic_map, "chaotic": cases.IKEDA_65.chaot
 
 
 @pytest.fixture(scope="module")
-def tracks():
-    return ikeda_tracks()
+def laps():
+    return ikeda_laps()
 
 
 @pytest.fixture
@@ -26,120 +29,83 @@ def figure(page, site_url):
     return page
 
 
-def step_slider(page):
-    return page.get_by_role("slider", name="Step", exact=True)
+def slide(page, name, value):
+    page.get_by_role("slider", name=name).fill(str(value))
 
 
-def turn_slider(page):
-    return page.get_by_role("slider", name="Turn")
+def number(page, orbit, kind):
+    return float(re.search(r"[\d.]+", page.locator(f'[data-orbit="{orbit}"] .{kind}').text_content())[0])
 
 
-def numbers(page, orbit, selector):
-    texts = page.locator(f'[data-orbit="{orbit}"] {selector}').all_text_contents()
-    return [float(text.strip("×°")) for text in texts]
-
-
-def drawn(page, orbit, part):
-    """The points of a part of a scene, in radii of its circle."""
-    scene = page.locator(f'[data-plot="{orbit}"]')
-    x, y, radius = (float(scene.locator(".circle").get_attribute(name)) for name in ("cx", "cy", "r"))
-    points = [point.split() for point in scene.locator(part).get_attribute("d")[1:].split("L")]
-    return (np.array(points, dtype=float) - (x, y)) / (radius, -radius)
+def points(page, part, selector):
+    path = page.locator(f'[data-part="{part}"] {selector}').get_attribute("d")
+    return np.array([point.split() for point in path[1:].split("L")], dtype=float) * (1, -1)
 
 
 def assert_lap_swaps(page):
-    assert numbers(page, "periodic", ".lap")[0] < 1 < numbers(page, "chaotic", ".lap")[0]
-    page.get_by_role("button", name="Swap this lap").click()
-    assert numbers(page, "periodic", ".lap")[0] > 1 > numbers(page, "chaotic", ".lap")[0]
-    assert 0.5 < abs(float(turn_slider(page).input_value())) < 1.5
+    assert number(page, "periodic", "factor") < 1 < number(page, "chaotic", "factor")
+    slide(page, "Turn", -1)
+    assert number(page, "periodic", "factor") > 1 > number(page, "chaotic", "factor")
+    expect(page.locator(".story")).to_contain_text("swapped their fates")
 
 
-def test_it_comes_before_any_code(figure):
-    expect(figure.locator(".cell").first.locator(".cell_input")).to_have_count(0)
-    expect(figure.locator(".cell").first.locator(".stepper .scenes")).to_be_in_viewport(ratio=1)
+def test_it_comes_before_any_code_and_fits_a_laptop(page, site_url):
+    page.set_viewport_size({"width": 1280, "height": 660})  # 800, less the browser's own bars
+    page.goto(f"{site_url}/{PAGE}", wait_until="networkidle")
+    expect(page.locator(".cell").first.locator(".cell_input")).to_have_count(0)
+    expect(page.locator(".stepper .view")).to_be_in_viewport(ratio=1)
 
 
-def test_tracks_are_orbits_of_the_papers_maps(tracks):
-    for track in tracks:
-        system = MAPS[track.name]
-        np.testing.assert_allclose(system(track.states[:-1]), track.states[1:], atol=1e-12)
-        np.testing.assert_allclose(system.jacobian(track.states), track.jacobians, atol=1e-12)
+def test_the_laps_are_typical_of_the_papers_orbits(laps):
+    for name, system in MAPS.items():
+        orbit = cc.orbit(system, laps[name][0].state, steps=40)
+        np.testing.assert_allclose(orbit.states[::10], [lap.state for lap in laps[name]], atol=1e-9)
         exponent = cc.lyapunov(cases.production(system)).value
-        assert track.growth[:40].mean() == pytest.approx(exponent, abs=0.005)
+        assert sum(np.log(lap.factor) for lap in laps[name]) / 40 == pytest.approx(exponent, abs=0.005)
 
 
-def test_every_step_shows_the_librarys_numbers(figure, tracks):
-    for step in range(1, 41):
-        step_slider(figure).fill(str(step))
-        for track in tracks:
-            factor, most, angle = numbers(figure, track.name, "[data-fact]")
-            next_stretch = np.linalg.svd(track.jacobians[step]).Vh[0]
-            cosine = abs(next_stretch @ track.tangents[step])
-            assert factor == pytest.approx(np.exp(track.growth[step - 1]), abs=0.0051)
-            assert most == pytest.approx(np.exp(cc.log_singular_value(track.jacobians)[step - 1]), abs=0.0051)
-            assert angle == pytest.approx(np.degrees(np.arccos(cosine)), abs=0.051)
+@pytest.mark.parametrize("turn", [0, -1.5, -0.5, 1.2])
+def test_every_lap_shows_what_the_jacobians_do(figure, laps, turn):
+    slide(figure, "Turn", turn)
+    cos, sin = np.cos(np.radians(turn)), np.sin(np.radians(turn))
+    for index in range(4):
+        slide(figure, "Lap", index + 1)
+        for name, system in MAPS.items():
+            lap = laps[name][index]
+            first, *others = cc.orbit(system, lap.state, steps=10).jacobians
+            rest = np.linalg.multi_dot(others[::-1])
+            arrow = np.array([[cos, sin], [-sin, cos]]) @ first @ lap.entering
+            factor = np.linalg.norm(rest @ arrow)
+            miss = np.degrees(np.arcsin(abs(np.linalg.svd(rest).Vh[0] @ arrow) / np.linalg.norm(arrow)))
+            assert number(figure, name, "factor") == pytest.approx(factor, abs=0.0051)
+            assert number(figure, name, "miss") == pytest.approx(miss, abs=0.051)
+
+            start, end = points(figure, "lens", f'[data-orbit="{name}"] .arrow')
+            drawn, edge = (
+                abs(np.degrees(np.arctan2(*(point - start))))
+                for point in (end, points(figure, "lens", ".shrinks")[1])
+            )
+            assert drawn == pytest.approx(MAGNIFICATION * miss, abs=0.1)
+            assert drawn / edge == pytest.approx(factor, rel=0.03, abs=0.02)  # so the strip is break-even
 
 
-@pytest.mark.parametrize("step", [1, 4, 40])
-def test_the_picture_is_the_jacobians(page, site, tracks, step):
-    page.goto((site / PAGE).as_uri())  # it also works from a file
-    step_slider(page).fill(str(step))
-    for track in tracks:
-        jacobian = track.jacobians[step - 1]
-        circle = np.linalg.solve(jacobian, drawn(page, track.name, ".ellipse").T)
+def test_the_ellipse_is_the_jacobians_even_from_a_file(page, site, laps):
+    page.goto((site / PAGE).as_uri())
+    x, y, radius = (float(page.locator(".stepper .circle").get_attribute(key)) for key in ("cx", "cy", "r"))
+    for name in MAPS:
+        ellipse = (points(page, "step", f'[data-orbit="{name}"] .ellipse') - (x, -y)) / radius
+        circle = np.linalg.solve(laps[name][0].first, ellipse.T)
         np.testing.assert_allclose(np.linalg.norm(circle, axis=0), 1, atol=0.02)
-        tip = drawn(page, track.name, ".head")[1]
-        np.testing.assert_allclose(tip, jacobian @ track.tangents[step - 1], atol=0.01)
-        end = drawn(page, track.name, ".next")[0]
-        assert abs(end @ np.linalg.svd(track.jacobians[step]).Vh[1]) < 0.01
-
-
-def test_a_turn_changes_the_laps_as_the_matrices_say(figure, tracks):
-    for turn in (0, -2, -0.5, 1.2):
-        turn_slider(figure).fill(str(turn))
-        cos, sin = np.cos(np.radians(turn)), np.sin(np.radians(turn))
-        for track in tracks:
-            vector = np.array([[cos, -sin], [sin, cos]]) @ track.jacobians[0] @ track.tangents[0]
-            lengths = [1, np.linalg.norm(vector)]
-            for jacobian in track.jacobians[1:40]:
-                vector = jacobian @ vector
-                lengths.append(np.linalg.norm(vector))
-            laps = np.divide(lengths[10::10], lengths[:-1:10])
-            np.testing.assert_allclose(numbers(figure, track.name, ".lap"), laps, rtol=0.02)
 
 
 def test_keyboard(figure):
-    address, keys = figure.url, figure.keyboard
-    figure.get_by_role("button", name="Back").focus()
-    for presses, step in (
-        (["Enter", "Enter"], "0"),
-        (["Tab", "Space", "ArrowRight"], "1"),
-        (["Tab", "Tab", "ArrowRight"], "2"),
-        (["End"], "40"),
-    ):
-        for key in presses:
-            keys.press(key)
-        expect(step_slider(figure)).to_have_value(step)
-        assert step_slider(figure).get_attribute("aria-valuetext").startswith(f"step {step},")
-    for key in ("Tab", "Enter", "Tab", "Enter", "Tab", "ArrowLeft"):  # swap, undo, and turn by one notch
-        keys.press(key)
-    assert turn_slider(figure).get_attribute("aria-valuetext").startswith("−0.1°")
+    address = figure.url
+    figure.get_by_role("slider", name="Lap").focus()
+    for key in ("ArrowRight", "Tab", "ArrowLeft"):
+        figure.keyboard.press(key)
+    expect(figure.locator(".story")).to_contain_text("lap 2")
+    expect(figure.get_by_role("slider", name="Turn")).to_have_attribute("aria-valuetext", "0.1° left")
     assert figure.url == address
-
-
-def test_play_acts_out_each_step_and_stops(figure):
-    step_slider(figure).fill("38")
-    figure.get_by_role("button", name="Play").click()
-    expect(figure.get_by_role("button", name="Pause")).to_be_visible()
-    figure.wait_for_function("document.querySelector('[data-plot=periodic] .label')")
-    expect(figure.get_by_role("button", name="Play")).to_be_visible(timeout=20_000)
-    expect(step_slider(figure)).to_have_value("40")
-
-
-def test_nothing_moves_for_a_reader_who_asks_for_that(figure):
-    figure.emulate_media(reduced_motion="reduce")
-    figure.get_by_role("button", name="Next step").click()
-    assert figure.locator('[data-plot="periodic"] text').text_content() == "next stretch"
 
 
 def test_on_a_phone_nothing_is_cut_off_tiny_or_jumping(page, site_url):
@@ -147,18 +113,20 @@ def test_on_a_phone_nothing_is_cut_off_tiny_or_jumping(page, site_url):
     page.goto(f"{site_url}/{PAGE}", wait_until="networkidle")
     assert_lap_swaps(page)
     heights = set()
-    for step in range(12):
-        step_slider(page).fill(str(step))
-        heights.add(page.locator(".stepper").bounding_box()["height"])
-        assert not page.evaluate(
-            """() => [...document.querySelectorAll('.stepper :is(text, span, button, .heading)')]
-            .filter(each => {
-                const box = each.getBoundingClientRect();
-                const frame = each.closest('svg, .stepper').getBoundingClientRect();
-                return box.left < frame.left - 1 || box.right > frame.right + 1 || box.top < frame.top - 1
-                    || parseFloat(getComputedStyle(each).fontSize) < 11;
-            }).map(each => each.textContent)"""
-        ), step
+    for lap in range(1, 5):
+        for turn in (-1.5, 0, 1.5):
+            slide(page, "Lap", lap)
+            slide(page, "Turn", turn)
+            heights.add(page.locator(".stepper").bounding_box()["height"])
+            assert not page.evaluate(
+                """() => [...document.querySelectorAll('.stepper :is(text, span)')]
+                .filter(each => {
+                    const box = each.getBoundingClientRect();
+                    const frame = each.closest('svg, .stepper').getBoundingClientRect();
+                    return box.left < frame.left - 1 || box.right > frame.right + 1 || box.top < frame.top - 1
+                        || parseFloat(getComputedStyle(each).fontSize) < 11;
+                }).map(each => each.textContent)"""
+            ), (lap, turn)
     assert len(heights) == 1
 
 
@@ -170,7 +138,7 @@ def test_dark_theme_has_light_text_and_no_light_panel(page, site_url):
     expect(page.locator(".output:has(.stepper)")).to_have_css("background-color", "rgba(0, 0, 0, 0)")
 
 
-def test_print_and_a_browser_without_scripts_get_the_film_strip(figure, browser):
+def test_print_and_a_browser_without_scripts_get_the_still_picture(figure, browser):
     expect(figure.locator(".stepper .still")).to_be_hidden()
     figure.emulate_media(media="print")
     expect(figure.locator(".stepper .still")).to_be_visible()

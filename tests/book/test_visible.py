@@ -41,7 +41,7 @@ def test_sound_page_passes(check):
     assert not check(
         shown("import math\n\ndef area():\n    return math.pi * radius**2"),
         folded("import math\nfrom replication import cases\nn = area"),
-        shown("radius = 2\nassert [area() for n in range(2)][1] > 12  # in both cases.So"),
+        shown("radius = 2\nassert [area() for n in range(2)][1] > 12, 'it is'  # in both cases.So"),
         "See [the second\npage](two.md), [a section](two.md#part) and {doc}`two`.",
         "```markdown\n[an example](two.md)\n```",
     )
@@ -55,6 +55,7 @@ def test_sound_page_passes(check):
         ([shown("print(b)")], "one.md:4: a visible cell uses `b`, which no visible cell has defined"),
         ([shown("from replication import style")], "belong in folded cells"),
         ([shown("cases = 1\ncases.real")], "belong in folded cells"),
+        ([folded("assert 1 < 2")], "this check needs a message"),
         ([shown("%time 1")], "one.md:4: this is not plain Python"),
         ([folded("a = 1", labels="")], "this fold needs a code_prompt_show"),
         ([":::{dropdown}\nWhy\n:::"], "this fold needs a title"),

@@ -76,6 +76,11 @@ def _row_problems(app: Sphinx) -> Iterator[str]:
             continue
         checked = {result.id for page in own for result in page.results}
         displayed = {id for page in own for id in page.displayed}
+        alone = app.config.replication_page
+        if alone and len(list(claims_folder(app).parent.rglob(f"{name}.md"))) > 1:
+            continue  # a chapter shares its claims with its page of checks
+        if any(name in page.borrowed for page in built.values()) or alone:
+            displayed = checked
         if unchecked := [id for id in claims if id not in checked]:
             yield f"{name}.toml: no chapter checked {', '.join(unchecked)}"
         if hidden := [id for id in claims if id in checked - displayed]:

@@ -1,9 +1,10 @@
 """Offer each executed page as an .ipynb under the theme's download button."""
 
-import shutil
 from pathlib import Path
 from typing import Any
 
+import nbformat
+from notebooks import for_readers
 from sphinx.application import Sphinx
 
 from .pages import pages
@@ -20,5 +21,6 @@ def _offer_notebook(app: Sphinx, docname: str, template: str, context: dict[str,
     name = f"{docname}.ipynb"
     target = Path(app.outdir, "_sources", name)
     target.parent.mkdir(parents=True, exist_ok=True)
-    shutil.copyfile(Path(vars(app.env)["mystnb_config"].output_folder, name), target)
+    executed = nbformat.read(Path(vars(app.env)["mystnb_config"].output_folder, name), 4)
+    nbformat.write(for_readers(executed, Path(app.env.doc2path(docname))), target)
     context["ipynb_source"] = name

@@ -93,6 +93,7 @@ def _finish_page(app: Sphinx, doctree: nodes.document) -> None:
         seconds=run["runtime"] if run else None,
         results=results,
         displayed={result.id for result in results if f'id="{anchor(result.id)}"' in html},
+        borrowed={node["rows"] for node in doctree.findall(Summary) if "rows" in node},
         cited_labels=set(filter(_PAPER_LABEL.fullmatch, targets)),
         has_summary=any(True for _ in doctree.findall(Summary)),
     )

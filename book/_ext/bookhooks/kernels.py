@@ -12,15 +12,19 @@ from typing import Any
 
 import sphinx.builders
 from myst_nb.core.execute import inline
+from notebooks import VALUES_KEY
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.parallel import make_chunks
+
+from replication.prose import typeset
+from replication.reader import FATAL_VARIABLE
 
 from .pages import pages
 
 # Much of a page is Python and plotting on one core, so two pages run at once. More would crowd memory.
 PAGES_AT_ONCE = 2
-_SLOW_FOR_THEIR_SIZE = ("measurements", "control")
+_SLOW_FOR_THEIR_SIZE = ("book/measurements", "book/control", "book/reordering", "book/control-comparison")
 _STARTUP = Path(__file__).resolve().parents[1] / "kernel_startup.py"
 
 
@@ -35,6 +39,14 @@ class _Client(inline.ModifiedNotebookClient):
             manager.transport, manager.ip = "ipc", str(address)
         return manager
 
+    def eval_expression(self, name: str) -> Any:  # type: ignore[override]
+        """Typeset the number of an ``{eval}``, and keep it for the notebook that readers download."""
+        outputs = super().eval_expression(name)
+        for data in (output["data"] for output in outputs if "text/plain" in output.get("data", ())):
+            data["text/plain"] = typeset(data["text/plain"])
+            self.nb.metadata.setdefault(VALUES_KEY, []).append(data["text/plain"].strip("'\""))
+        return outputs
+
 
 def connect(app: Sphinx) -> None:
     app.connect("builder-inited", _prepare_kernels)
@@ -47,6 +59,7 @@ def _prepare_kernels(app: Sphinx) -> None:
     # Matplotlib's first import scans the fonts, and says so on standard error if that is slow.
     import matplotlib.font_manager  # noqa: F401
 
+    os.environ[FATAL_VARIABLE] = "1"
     os.environ["COCYCLE_PROGRESS"] = "0"
     os.environ["PYTHONSTARTUP"] = str(_STARTUP)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, on the other page's core
@@ -67,7 +80,7 @@ def _queue_longest_first(app: Sphinx, env: BuildEnvironment, docnames: list[str]
         page = pages(env).get(docname)
         seconds = math.inf if page is None else page.seconds or 0
         text = Path(env.doc2path(docname)).read_text("utf-8")
-        is_slow = Path(docname).name in _SLOW_FOR_THEIR_SIZE
+        is_slow = docname in _SLOW_FOR_THEIR_SIZE
         return seconds, is_slow, len(text) if text.startswith("---") else 0
 
     docnames.sort(key=length, reverse=True)

@@ -15,6 +15,7 @@ class Page:
     seconds: float | None  # None unless it is a notebook
     results: list[Result]  # every check, in order
     displayed: set[str]  # ids of the rows that it shows in a table
+    borrowed: set[str]  # the claims files whose rows it shows, if their own page does not
     cited_labels: set[str]  # the paper's figures and tables that it links to
     has_summary: bool  # whether it shows results of other pages
 

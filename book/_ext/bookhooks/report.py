@@ -1,6 +1,7 @@
-"""The ``replication-summary`` directive and the ``outcome`` role, filled in once every page has run."""
+"""The directives and the role that show results of other pages, filled in once every page has run."""
 
 from fnmatch import fnmatchcase
+from functools import partial
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -9,10 +10,10 @@ from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 from sphinx.util.osutil import relative_uri
 
-from replication.tables import Html
+from replication.tables import Html, folded_results
 
 from . import views
-from .pages import pages, results_by_page
+from .pages import pages, results_by_page, stem
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +32,15 @@ class SummaryDirective(SphinxDirective):
         return [Summary(view=view)]
 
 
+class RowsDirective(SphinxDirective):
+    """The rows of one claims file that were checked on a page that does not show them."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        return [Summary(rows=self.arguments[0])]
+
+
 class OutcomeRole(SphinxRole):
     """The outcome of a claim that rests on several rows, given as patterns of their ids."""
 
@@ -41,6 +51,7 @@ class OutcomeRole(SphinxRole):
 def connect(app: Sphinx) -> None:
     app.add_node(Summary)
     app.add_directive("replication-summary", SummaryDirective)
+    app.add_directive("replication-rows", RowsDirective)
     app.add_role("outcome", OutcomeRole())
     app.add_css_file("report.css")
     app.connect("env-updated", _pages_to_rewrite)
@@ -51,19 +62,32 @@ def _pages_to_rewrite(app: Sphinx, env: BuildEnvironment) -> list[str]:
     return [docname for docname, page in pages(env).items() if page.has_summary]
 
 
+def _book(app: Sphinx, docname: str) -> views.Book:
+    """Gather the rows by claims file, with the address of the page that shows each."""
+    built, address = pages(app.env), partial(app.builder.get_relative_uri, docname)
+    chapters: dict[str, views.Chapter] = {}
+    for name in (*app.env.collect_relations(), *built):
+        chapters.setdefault(stem(name), views.Chapter(app.env.titles[name].astext(), address(name), []))
+    places = {}
+    for name, rows in results_by_page(app.env).items():
+        chapters[stem(name)].rows.extend(rows)
+        lender = next((other for other, page in built.items() if stem(name) in page.borrowed), name)
+        places |= {row.id: address(name if row.id in built[name].displayed else lender) for row in rows}
+    data = relative_uri(app.builder.get_target_uri(docname), views.JSON_NAME)
+    return views.Book([chapter for chapter in chapters.values() if chapter.rows], places, data)
+
+
 def _fill_in(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     if not (summaries := list(doctree.findall(Summary))):
         return
-    book = views.Book(
-        chapters=[
-            views.Chapter(app.env.titles[name].astext(), app.builder.get_relative_uri(docname, name), rows)
-            for name, rows in results_by_page(app.env).items()
-        ],
-        data=relative_uri(app.builder.get_target_uri(docname), views.JSON_NAME),
-    )
+    book = _book(app, docname)
     for node in summaries:
         if "patterns" in node:
             html = _outcome(app, docname, book, node["patterns"])
+        elif "rows" in node:
+            shown = {id for page in pages(app.env).values() for id in page.displayed}
+            rows = [row for row in book.rows if row.chapter == node["rows"] and row.id not in shown]
+            html = folded_results(rows)._repr_html_()
         else:
             html = Html(views.VIEWS[node["view"]](book), "")._repr_html_()
         node.replace_self(nodes.raw("", html, format="html"))

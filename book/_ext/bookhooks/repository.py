@@ -80,7 +80,7 @@ def _add_buttons(app: Sphinx, docname: str, template: str, context: dict[str, An
         buttons.append(_button("source", "The book's repository", "fas fa-code", address))
         return
     if "ipynb_source" in context:
-        notebook = quote(f"lab/tree/{docname}.md", safe="")
+        notebook = quote(f"lab/tree/notebooks/{docname.removeprefix('book/')}.ipynb", safe="")
         binder = f"https://mybinder.org/v2/gh{parts.path}/{quote(revision, safe='')}?urlpath={notebook}"
         buttons.append(_button("launch", "Run this page on Binder", "fas fa-rocket", binder))
     source = f"{address}/blob/{revision}/{docname}.md"

@@ -32,6 +32,7 @@ class Book:
     """The checked rows, with addresses that are relative to the page being written."""
 
     chapters: list[Chapter]
+    places: dict[str, str]  # for each row's id, the page that shows it
     data: str  # the address of the JSON file
 
     @property
@@ -39,8 +40,7 @@ class Book:
         return [row for chapter in self.chapters for row in chapter.rows]
 
     def address(self, row: Result) -> str:
-        chapter = next(chapter for chapter in self.chapters if row in chapter.rows)
-        return f"{chapter.address}#{anchor(row.id)}"
+        return f"{self.places[row.id]}#{anchor(row.id)}"
 
 
 def distinct(rows: Iterable[Result]) -> list[Result]:
@@ -95,7 +95,7 @@ def _findings(book: Book, wanted: str) -> str:
     for row in sorted((row for row in book.rows if row.outcome == wanted), key=lambda r: r.rank or math.inf):
         title = escape(row.what[0].upper() + row.what[1:] if row.what[:2].isalpha() else row.what)
         if isinstance(row.computed, bool):
-            title, values = f"That {escape(row.what)}", ""
+            title, values = f"The statement “{escape(row.what)}”", ""
         else:
             values = f"Paper: {escape(row.paper)}. This book: {escape(row.shown)}. "
         tried = f"<details><summary>What we tried</summary>{escape(row.tried)}</details>" if row.tried else ""

@@ -1,0 +1,15 @@
+// Gives the theme's controls the names that a screen reader needs.
+document.addEventListener("DOMContentLoaded", () => {
+  for (const toggle of document.querySelectorAll(".bd-sidebar-primary details > summary"))
+    toggle.setAttribute("aria-label", `Pages under ${toggle.closest("li").querySelector("a").textContent.trim()}`);
+  // Its visible text includes the shortcut, which the theme's label leaves out.
+  for (const search of document.querySelectorAll(".search-button-field")) search.removeAttribute("aria-label");
+  for (const [selector, name] of [[".skip-link", "Skip"], ["#pst-back-to-top", "Back"]]) {
+    const control = document.querySelector(selector);
+    if (!control || control.closest("nav")) continue;
+    const region = document.createElement("nav");
+    region.setAttribute("aria-label", name);
+    control.replaceWith(region);
+    region.append(control);
+  }
+});
