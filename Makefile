@@ -19,7 +19,7 @@ visible: $(ENV)
 	$(BIN)/python book/_ext/check_visible.py $(PAGE) $(ARGS)
 
 lab: $(ENV)
-	$(BIN)/python book/_ext/notebooks.py
+	$(BIN)/python book/_ext/reader_notebooks.py
 	$(BIN)/jupyter lab notebooks $(ARGS)
 
 test: $(ENV)

@@ -21,11 +21,16 @@ OTHER_WORK = [  # its title, its route, and the release to compare with
 ]
 
 
-def _released(commit: str, folder: str) -> Peer:
-    command = ["git", "archive", "--format=zip", f"--prefix={commit}/", commit, "lib"]
+def export(commit: str, folder: str) -> str:
+    """Copy a commit's files into `folder`, and return their root."""
+    command = ["git", "archive", "--format=zip", f"--prefix={commit}/", commit]
     archive = subprocess.run(command, cwd=HERE.parent, capture_output=True, check=True).stdout
     zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
-    return Peer("cocycle", sys.executable, PYTHONPATH=f"{folder}/{commit}/lib")
+    return f"{folder}/{commit}"
+
+
+def _released(commit: str, folder: str) -> Peer:
+    return Peer("cocycle", sys.executable, PYTHONPATH=f"{export(commit, folder)}/lib")
 
 
 def against_the_releases() -> Rows:
@@ -37,6 +42,6 @@ def against_the_releases() -> Rows:
             runs = (functools.partial(one.run, index, route) for one in (today, releases[commit]))
             (now, then), answers = alternate(*runs, rounds=3 if title.startswith("Manifolds") else 15)
             require(agree(answers[0], answers[1], WORKS[index].steps), f"{title}, beside {commit}")
-            yield [title, commit, figure(1e3 * np.median(now)), spread(now / then)]
+            yield [title, commit, spread(now / then)]
         (now,), _ = alternate(functools.partial(today.run, 0, "islands"), rounds=3)
-        yield ["Manifolds, a chain of five islands", "–", figure(1e3 * np.median(now)), "–"]
+        yield ["Manifolds, a chain of five islands", "–", f"{figure(np.median(now))} s, alone"]

@@ -9,7 +9,7 @@ import numpy as np
 import plain_numba
 from matrices import sweep_against_orbits
 from rivals import Rival, rivals
-from timing import Rows, alternate, compare, figure, nanoseconds, ratio_row, require, spread, timed
+from timing import Rows, alternate, compare, figure, ratio_row, require, spread, timed
 from work import MAPS, TRANSIENT, WORKS, Work, agree, sweep
 
 import cocycle as cc
@@ -79,15 +79,16 @@ def against_the_fastest() -> Rows:
 
 
 def each_peer() -> Rows:
-    def cell(routes: dict[str, float] | None) -> str:
+    def cell(routes: dict[str, float] | None, unit: float) -> str:
         if not routes:
             return "–"
-        best = figure(min(routes.values()))
-        return f"{best} ({figure(routes['untuned'])})" if "untuned" in routes else best
+        best = figure(min(routes.values()) / unit)
+        return f"{best} ({figure(routes['untuned'] / unit)})" if "untuned" in routes else best
 
     for work, trials in zip(WORKS, _every_trial(), strict=True):
         by_name = {rival.name: routes for rival, routes in trials.items()}
-        yield [work.title, *(cell(by_name.get(name)) for name in COLUMNS)]
+        fastest = min(min(routes.values()) for routes in trials.values())
+        yield [work.title, *(cell(by_name.get(name), fastest) for name in COLUMNS)]
 
 
 def against_the_bare_map() -> Rows:
@@ -99,8 +100,7 @@ def against_the_bare_map() -> Rows:
     ]
     for work in sorted([*WORKS, *users], key=lambda work: (work.is_sweep, work.count)):
         (full, bare), _ = compare(functools.partial(ours, work), functools.partial(ours, work, bare=True))
-        times = (nanoseconds(seconds, work.total_steps) for seconds in (full, bare))
-        yield [work.title, *times, figure(np.median(full / bare))]
+        yield [work.title, figure(np.median(full / bare))]
 
 
 def on_two_cores() -> Rows:

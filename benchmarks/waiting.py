@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,8 +13,10 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from releases import SECOND, export
 from timing import spread, timed
 
+PAGES = ("estimators", "henon", "ikeda", "crisis", "reordering", "control", "measurements")
 FIRST_RESULT = """
 import numpy as np, cocycle as cc
 
@@ -50,26 +53,41 @@ def _memory(process: psutil.Process) -> int:
     return getattr(usage, "pss", usage.rss)
 
 
-def clean_build() -> Iterator[list[str]]:
-    """Build into an empty folder with an empty cache, and watch the memory of all its processes together."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [
-            Path(sys.executable).with_name("jupyter-book"),
-            "build",
-            Path(__file__).parents[1],
-            "-W",
-            "--path-output",
-            folder,
-        ]
-        env = _as_a_user_has_it() | {"COCYCLE_CACHE_DIR": str(Path(folder, "cache"))}
+def _build(root: Path, folder: Path) -> tuple[float, int, dict[str, float]]:
+    """Build with an empty cache. Return the seconds, the peak memory, and the pages' times."""
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", root, "-W", "--path-output", folder]
+    env = _as_a_user_has_it() | {
+        "COCYCLE_CACHE_DIR": str(folder / "cache"),
+        "PYTHONPATH": os.pathsep.join([str(root / "lib"), str(root / "book")]),
+    }
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as log:
         began, peak = time.perf_counter(), 0
-        build = psutil.Popen(command, env=env, stdout=subprocess.DEVNULL)
+        build = psutil.Popen(command, env=env, stdout=log)
         while build.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(_memory(one) for one in [build, *build.children(recursive=True)]))
-            time.sleep(0.25)
+            time.sleep(1)
         seconds = time.perf_counter() - began
-    if build.returncode:
-        raise SystemExit("The book did not build")
-    yield ["A clean build, on all cores", f"{seconds:.0f} s"]
-    yield ["Its peak memory, all processes together", f"{peak / 1e9:.2f} GB"]
+        if build.returncode:
+            raise SystemExit(f"The book in {root} did not build")
+        log.seek(0)
+        return (
+            seconds,
+            peak,
+            {page: float(s) for s, page in re.findall(r"([\d.]+) s  book/(\S+)", log.read())},
+        )
+
+
+def clean_build() -> Iterator[list[str]]:
+    """Build today's book, and then that of the last release."""
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, peak, pages = _build(Path(__file__).parents[1], Path(folder, "today"))
+        then, peak_then, pages_then = _build(Path(export(SECOND, folder)), Path(folder, "release"))
+    yield ["A clean build", f"{seconds:.0f} s", f"{seconds / then:.2f}"]
+    yield ["Its peak memory, all processes together", f"{peak / 1e9:.2f} GB", f"{peak / peak_then:.2f}"]
+    for page in PAGES:
+        yield [
+            f"The page `{page}`, within it",
+            f"{pages[page]:.0f} s",
+            f"{pages[page] / pages_then[page]:.2f}",
+        ]

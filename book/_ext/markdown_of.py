@@ -40,7 +40,7 @@ def _listing(path: Path, name: str | None) -> str:
     source = path.read_text("utf-8")
     for node in ast.parse(source).body:
         if isinstance(node, ast.FunctionDef) and node.name == name:
-            first = min(one.lineno for one in (node, *node.decorator_list))
+            first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
             return "\n".join(source.splitlines()[first - 1 : node.end_lineno])
     return source.rstrip()
 

@@ -1,5 +1,8 @@
 // Gives the theme's controls the names that a screen reader needs.
-document.addEventListener("DOMContentLoaded", () => {
+window.addEventListener("load", () => {
+  document.querySelector(".bd-sidebar-primary")?.setAttribute("role", "complementary");
+  // An icon's title would compete with its button's label.
+  for (const title of document.querySelectorAll("button[aria-label] svg title")) title.remove();
   for (const toggle of document.querySelectorAll(".bd-sidebar-primary details > summary"))
     toggle.setAttribute("aria-label", `Pages under ${toggle.closest("li").querySelector("a").textContent.trim()}`);
   // Its visible text includes the shortcut, which the theme's label leaves out.

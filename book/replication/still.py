@@ -25,7 +25,8 @@ DESCRIPTION = (
 
 def still(laps: Mapping[str, Sequence[Lap]]) -> bytes:
     """Return a PNG of each orbit's first lap."""
-    figure = Figure(figsize=(7.2, 3.4), facecolor="white", layout="none")
+    figure = Figure(figsize=(7.2, 3.4), facecolor="white")
+    figure.set_layout_engine("none")
     ax = figure.add_axes((0, 0, 1, 1), xlim=(-2.4, 9.8), ylim=(-2.9, 2.9), aspect="equal")
     ax.set_axis_off()
     firsts = {name: each[0] for name, each in laps.items()}

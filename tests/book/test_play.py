@@ -29,7 +29,7 @@ def run(tmp_path, monkeypatch):
 @pytest.fixture
 def chapter(monkeypatch):
     monkeypatch.syspath_prepend(BOOK / "_ext")
-    from notebooks import from_page
+    from reader_notebooks import from_page
 
     return lambda name: from_page(BOOK / f"{name}.md")
 

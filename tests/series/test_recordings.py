@@ -127,7 +127,7 @@ def test_a_short_series_is_enough():
         (noisy(HENON) + 40 * np.sin(0.1 * TIME), "season of 62.8"),
         (np.where(TIME % 400 == 123, -999, HENON), "outlier of -999 at sample 123, and 1 more"),
         (np.exp(2 * noisy(HENON, 0.5)), "logarithm"),
-        (np.column_stack([TIME / 100, noisy(HENON, 1.0)])[:100], "Column 0 changes by even steps"),
+        (np.column_stack([TIME / 100, noisy(HENON, 1.0)])[:100], "column 0 change by even steps"),
     ],
     ids=["drift", "season", "slow season", "outlier", "proportional", "time"],
 )

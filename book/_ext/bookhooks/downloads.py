@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from notebooks import for_readers
+from reader_notebooks import for_readers
 from sphinx.application import Sphinx
 
 from .pages import pages

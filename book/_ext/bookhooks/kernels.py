@@ -12,7 +12,7 @@ from typing import Any
 
 import sphinx.builders
 from myst_nb.core.execute import inline
-from notebooks import VALUES_KEY
+from reader_notebooks import VALUES_KEY
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.parallel import make_chunks

@@ -68,7 +68,7 @@ def _book(app: Sphinx, docname: str) -> views.Book:
     chapters: dict[str, views.Chapter] = {}
     for name in (*app.env.collect_relations(), *built):
         chapters.setdefault(stem(name), views.Chapter(app.env.titles[name].astext(), address(name), []))
-    places = {}
+    places: dict[str, str] = {}
     for name, rows in results_by_page(app.env).items():
         chapters[stem(name)].rows.extend(rows)
         lender = next((other for other, page in built.items() if stem(name) in page.borrowed), name)

@@ -84,7 +84,8 @@ def tones(column: Array) -> Tones:
     column = column[np.isfinite(column).argmax() :][:SAMPLES]
     times = np.flatnonzero(~np.isnan(column))
     values = column[times] - column[times].mean()
-    variance, found = values.var(), []
+    variance = values.var()
+    found: list[tuple[float, Array]] = []
     for _ in progress.slices(min(TONES, len(times) // STEPS_PER_TONE), 1):
         frequency, wave = _tone(times, values)
         if wave.var() < MATTERS * values.var():
