@@ -1,8 +1,12 @@
 // Gives the theme's controls the names that a screen reader needs.
 window.addEventListener("load", () => {
   document.querySelector(".bd-sidebar-primary")?.setAttribute("role", "complementary");
-  // An icon's title would compete with its button's label.
-  for (const title of document.querySelectorAll("button[aria-label] svg title")) title.remove();
+  // An icon's title would compete with its button's label, and a fold's own text is its best name.
+  for (const icon of document.querySelectorAll("button[aria-label] svg")) {
+    icon.setAttribute("aria-hidden", "true");
+    icon.querySelector("title")?.remove();
+  }
+  for (const fold of document.querySelectorAll(".cell summary")) fold.removeAttribute("aria-label");
   for (const toggle of document.querySelectorAll(".bd-sidebar-primary details > summary"))
     toggle.setAttribute("aria-label", `Pages under ${toggle.closest("li").querySelector("a").textContent.trim()}`);
   // Its visible text includes the shortcut, which the theme's label leaves out.

@@ -115,6 +115,13 @@ def test_noise_on_a_cycle_is_not_taken_for_misfit():
     assert cc.separation_length(*fits) == 10
 
 
+def test_spare_delays_do_not_widen_the_interval_of_a_cycle():
+    cycle = cc.orbit(cc.Ikeda(beta=3.0846), (0.1, 0.1), steps=2000, transient=100_000)
+    for seed in range(3):
+        rate = cc.growth_rate(cc.fit_map(noisy(cycle.states, 1e-4, seed)), 10)
+        assert rate.low < cc.growth_rate(cycle, 10).value < rate.high < 0
+
+
 def test_an_input_becomes_a_parameter_and_earlier_inputs_join_the_state():
     a = 1.38 + 0.01 * np.random.default_rng(1).uniform(-1, 1, 600)
     x = cc.orbit(cc.Henon(), (0.1, 0.1), steps=600, inputs={"a": a}).states[:, 0]

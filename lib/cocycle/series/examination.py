@@ -49,7 +49,9 @@ def examine(raw: Record, sampling: Sampling, choice: Choice, model: Trained, fou
 
     exponent = lyapunov(model.jacobians)
     share = pattern(record, watched, model.errors[rows]) / min(typical(linear), period.error)
-    moves = [_other_exponent(choice, other) for other in choice.others]
+    # Any number of delays fits a bare cycle, so there the others say nothing against the chosen one.
+    on_a_cycle = period.stands_out and period.error < CYCLE_RATIO * typical(nonlinear)
+    moves = [] if on_a_cycle else [_other_exponent(choice, other) for other in choice.others]
     misfit = math.hypot(MISFIT * share * exponent.value, np.median(np.abs(moves or 0)))
     separations, distance, split = parting(record, watched, model.states[rows], min(HORIZON, len(rows) // 3))
     least = min(CYCLE_RATIO * typical(nonlinear), CYCLE_RATIO * typical(linear), CLOSE * distance)

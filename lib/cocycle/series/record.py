@@ -87,7 +87,7 @@ class Record:
 
     def times(self, delays: int) -> Array:
         """Return the samples that follow `delays` others, and their inputs, with no gap."""
-        measured: Array = ~np.isnan(self.samples.values).any(axis=1)
+        measured = np.asarray(~np.isnan(self.samples.values).any(axis=1))
         whole = measured & ~np.isnan(self.inputs.values).any(axis=1)
         flaws = np.concatenate([[0], np.cumsum(~whole)])
         return delays + np.flatnonzero(measured[delays:] & (flaws[delays:-1] == flaws[: -delays - 1]))

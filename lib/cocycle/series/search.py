@@ -12,7 +12,7 @@ from .model import spread_points
 from .record import MAX_COORDINATES, MIN_STEPS, Record, Steps, own_generator
 from .training import Candidate, regress, train
 
-PILOT = 2000  # steps on which the choices are made
+PILOT = 3000  # steps on which the choices are made
 POOL = 10_000  # steps among which the centres are placed
 SEARCHED = 6  # the most coordinates that the search tries, unless two delays hold more
 WIDTHS = (0.16, 0.25, 0.4, 0.63, 1.0, 1.6, 2.5, 4.0)  # in standard deviations

@@ -23,7 +23,7 @@ E_FOLDINGS, CLEAR_SEPARATION = 6, 4.0
 MAX_SPLIT = 2.2  # there some pairs also stay close for good, while others are far apart
 MIN_WATCH = 30  # times the record's memory, for which they must be seen not to part
 EARLY = 10  # steps, in which neighbours on a torus settle to their usual distance
-CERTAIN = 3.0  # standard errors of chance between zero and λ₁ less its misfit
+CERTAIN, LIKELY = 3.0, 2.0  # standard errors of chance and of misfit, by which together λ₁ must clear zero
 RESOLUTION = 0.005  # an exponent nearer to zero, for each step of the record's memory, is not told from it
 MISFIT = 2.0  # the relative error of λ₁, for each share of the simple predictor's error that is misfit
 
@@ -142,9 +142,8 @@ def judge(evidence: Evidence, stride: int, dt: float) -> Verdict:
         f"± {(exponent.high - exponent.value) / duration:.2g}"
     )
     by_chance = math.sqrt(max(0.0, exponent.error**2 - evidence.misfit**2))
-    margin = max(
-        CERTAIN * by_chance + evidence.misfit, exponent.high - exponent.value, RESOLUTION / evidence.memory
-    )
+    doubt = math.hypot(CERTAIN * by_chance, LIKELY * evidence.misfit)
+    margin = max(doubt, exponent.high - exponent.value, RESOLUTION / evidence.memory)
     if exponent.value > margin and evidence.parts:
         return Verdict("chaotic", f"{found}, with nearby states seen to part.")
     if exponent.value > margin:
