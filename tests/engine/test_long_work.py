@@ -113,7 +113,8 @@ def test_memory_does_not_grow_with_the_run(estimator):
     peaks = []
     for steps in (10**5, 10**5, 4 * 10**6):  # the first compiles
         tracemalloc.start()
-        estimator(orbit(cc.Henon(), steps=steps))
+        with cc.configure(progress=False):  # a first bar imports tqdm, which takes memory too
+            estimator(orbit(cc.Henon(), steps=steps))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < peaks[1] + 2**19

@@ -73,7 +73,8 @@ def test_memory_does_not_grow_with_the_steps():
     for steps in (50_000, 50_000, 400_000):  # the first compiles
         scan = cc.sweep(cc.Henon(), (0.1, 0.1), a=[1.3, 1.4], steps=steps)
         tracemalloc.start()
-        cc.growth_rate(scan, 8)
+        with cc.configure(progress=False):  # a first bar imports tqdm, which takes memory too
+            cc.growth_rate(scan, 8)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < peaks[1] + 2**19

@@ -175,7 +175,7 @@ def estimated(source: Source, label: str, rate: Callable[[Source], Estimate]) ->
         estimate, *others = map(rate, itertools.chain([source], source.rivals))
     if source.runs and source.cycle is None and np.ravel(estimate.value)[0] == -np.inf:
         warnings.warn(SINGULAR, RuntimeWarning, stacklevel=3)
-    if not source.fitted:
+    if not (source.fitted or others):
         return estimate
     with np.errstate(invalid="ignore"):
         gaps = [np.where(one.value == estimate.value, 0, one.value - estimate.value) for one in others]
