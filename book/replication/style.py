@@ -25,7 +25,7 @@ def use() -> None:
     mpl.rc("axes", titlesize="medium", titlelocation="left", linewidth=0.7)
     mpl.rc("axes", prop_cycle=cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK]))
     mpl.rc("axes.spines", top=False, right=False)
-    mpl.rc("axes.formatter", useoffset=False, use_mathtext=True)
+    mpl.rc("axes.formatter", useoffset=False)
     mpl.rc("lines", linewidth=1.4, markersize=4)
     mpl.rc("legend", frameon=False, fontsize="small")
     mpl.rc("image", cmap="cividis")

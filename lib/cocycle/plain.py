@@ -130,7 +130,7 @@ def checked(jacobians: ArrayLike) -> Array:
 # The Lyapunov exponent λ₁, and the ordered-product growth rate h_L
 
 
-@njit
+@njit(inline="always")
 def push(M: Array, q: Array) -> tuple[Array, float]:
     """Return the direction of M q as a unit vector, and the logarithm of its length."""
     image, length = np.zeros(len(q)), 0.0
@@ -232,7 +232,7 @@ def reordered_rate(jacobians: ArrayLike, m: int, random: np.random.Generator) ->
     if m not in range(1, len(J) + 1):
         raise ValueError(f"m must be a whole number from 1 to {len(J)}, not {m}")
     segments = J[: len(J) // m * m].reshape(-1, m, *J.shape[1:])
-    return lyapunov(segments[random.permutation(len(segments))].reshape(-1, *J.shape[1:]))
+    return lyapunov(segments.take(random.permutation(len(segments)), axis=0).reshape(-1, *J.shape[1:]))
 
 
 # Cycles

@@ -79,10 +79,10 @@ def distances(first: ArrayLike, second: ArrayLike) -> Distances:
     unit = np.ldexp(1.0, np.frexp(max(np.abs(a).max(), np.abs(b).max()))[1] - 1)
     spread = float(unit * np.sqrt(((a / unit).var() + (b / unit).var()) / 2))
     a, b = _in_order(a), _in_order(b)
-    points = np.sort(np.concatenate([a, b]), kind="stable")
-    gaps = np.abs(
-        a.searchsorted(points[:-1], "right") / len(a) - b.searchsorted(points[:-1], "right") / len(b)
-    )
+    points = np.concatenate([a, b])
+    order = points.argsort(kind="stable")
+    points, from_a = points[order], np.cumsum(order[:-1] < len(a))
+    gaps = np.abs(from_a / len(a) - (np.arange(1, len(points)) - from_a) / len(b))
     widths = np.diff(points)
     rounding = _ROUNDING * np.abs(points[1:])
     # Far from zero, close values that fill the whole spread are still distinct.
