@@ -16,7 +16,7 @@ import psutil
 from releases import SECOND, export
 from timing import spread, timed
 
-PAGES = ("estimators", "henon", "ikeda", "crisis", "reordering", "control", "measurements")
+CHAPTERS = ("estimators", "henon", "ikeda", "crisis", "reordering", "control")
 FIRST_RESULT = """
 import numpy as np, cocycle as cc
 
@@ -53,16 +53,18 @@ def _memory(process: psutil.Process) -> int:
     return getattr(usage, "pss", usage.rss)
 
 
-def _build(root: Path, folder: Path) -> tuple[float, int, dict[str, float]]:
-    """Build with an empty cache. Return the seconds, the peak memory, and the pages' times."""
+def _build(root: Path, folder: Path, page: str | None = None) -> tuple[float, int, dict[str, float]]:
+    """Build with the compile cache in `folder`. Return the seconds, the peak memory, and the pages' times."""
     command = [Path(sys.executable).with_name("jupyter-book"), "build", root, "-W", "--path-output", folder]
+    if page is not None:
+        command = [sys.executable, root / "book/_ext/build_page.py", page]
     env = _as_a_user_has_it() | {
         "COCYCLE_CACHE_DIR": str(folder / "cache"),
         "PYTHONPATH": os.pathsep.join([str(root / "lib"), str(root / "book")]),
     }
     with tempfile.TemporaryFile("w+", encoding="utf-8") as log:
         began, peak = time.perf_counter(), 0
-        build = psutil.Popen(command, env=env, stdout=log)
+        build = psutil.Popen(command, cwd=root, env=env, stdout=log)
         while build.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(_memory(one) for one in [build, *build.children(recursive=True)]))
@@ -79,15 +81,15 @@ def _build(root: Path, folder: Path) -> tuple[float, int, dict[str, float]]:
 
 
 def clean_build() -> Iterator[list[str]]:
-    """Build today's book, and then that of the last release."""
+    """Build today's book, then each chapter alone with the cache that this left, then the last release."""
+    root = Path(__file__).resolve().parents[1]
     with tempfile.TemporaryDirectory() as folder:
-        seconds, peak, pages = _build(Path(__file__).parents[1], Path(folder, "today"))
+        seconds, peak, pages = _build(root, Path(folder, "today"))
+        alone = {page: _build(root, Path(folder, "today"), page)[2][page] for page in CHAPTERS}
         then, peak_then, pages_then = _build(Path(export(SECOND, folder)), Path(folder, "release"))
     yield ["A clean build", f"{seconds:.0f} s", f"{seconds / then:.2f}"]
     yield ["Its peak memory, all processes together", f"{peak / 1e9:.2f} GB", f"{peak / peak_then:.2f}"]
-    for page in PAGES:
-        yield [
-            f"The page `{page}`, within it",
-            f"{pages[page]:.0f} s",
-            f"{pages[page] / pages_then[page]:.2f}",
-        ]
+    now, before = pages["measurements"], pages_then["measurements"]
+    yield ["The page `measurements`, within it", f"{now:.0f} s", f"{now / before:.2f}"]
+    for page, took in alone.items():
+        yield [f"The chapter `{page}`, alone", f"{took:.0f} s", f"{took / then:.2f} of its whole build"]
