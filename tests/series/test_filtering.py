@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
+from cocycle.series import filtering
 from cocycle.series.filtering import NoiseVariances, follow, sensitivities, smoothed
 from cocycle.series.model import Model
 from cocycle.series.record import as_record
@@ -56,3 +57,13 @@ def test_sensitivities_carry_over_from_chunk_to_chunk():
     model.weights[0, -1, 1] += 1
     change = (track.errors - follow(steps, model, NOISE).errors) / np.sqrt(track.variances)
     np.testing.assert_allclose(rows[:, 1], change.ravel(), atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["_filter", "_smooth", "_linearise_all"])
+def test_a_long_record_returns_to_python_between_pieces(name, monkeypatch):
+    # Ctrl-C is heard only there.
+    steps = as_record(np.random.default_rng(1).standard_normal((40_000, 2)), None).steps(2)
+    compiled, calls = getattr(filtering, name), []
+    monkeypatch.setattr(filtering, name, lambda *arguments: calls.append(compiled(*arguments)))
+    smoothed(steps, linear(SLOPE), follow(steps, linear(SLOPE), NOISE))
+    assert len(calls) >= 3
